@@ -29,7 +29,7 @@ CREATE OR REPLACE VIEW current_counter_parties AS
 SELECT
     r.counter_party, r.name, r.valid_from, r.started, r.nucadj, r.esi_ids, r.discount_factor,
     r.m1, r.independent_amount, r.daily_load_mwh, r.daily_generation_mwh, r.rt_factor_load,
-    r.rt_factor_generation, d.part AS file, r.line, d.load_id
+    r.rt_factor_generation, d.part AS file, r.line, d.load_id, r.valid_to
 FROM counter_parties_rows r
 JOIN live_days d USING (part_id)
 QUALIFY 1 = row_number() OVER (
@@ -50,14 +50,16 @@ QUALIFY 1 = row_number() OVER (
 
 CREATE OR REPLACE VIEW current_security AS
 SELECT
-    r.counter_party, r.form, r.amount, r.valid_from, d.part AS file, r.line, d.load_id
+    r.counter_party, r.form, r.amount, r.valid_from, d.part AS file, r.line, d.load_id,
+    r.instrument, r.valid_to
 FROM security_rows r
 JOIN live_days d USING (part_id)
 QUALIFY 1 = row_number() OVER (
-    PARTITION BY r.counter_party, r.form, r.valid_from
+    PARTITION BY r.counter_party, r.form, r.instrument, r.valid_from
     ORDER BY d.precedence, d.direction * r.line, d.direction * r.rowid
 );
 
+-- Prices are partitioned by the point's name, so that a filter on it is applied before the sort.
 CREATE OR REPLACE VIEW current_rt_prices AS
 SELECT
     r.day, r.hour_ending, r.repeated_hour, r."interval",
@@ -68,7 +70,7 @@ JOIN live_days d USING (part_id, day)
 LEFT JOIN names settlement_point ON settlement_point.id = r.settlement_point
 LEFT JOIN names point_type ON point_type.id = r.point_type
 QUALIFY 1 = row_number() OVER (
-    PARTITION BY r.day, r.hour_ending, r.repeated_hour, r."interval", r.settlement_point, r.energy_weighted
+    PARTITION BY r.day, r.hour_ending, r.repeated_hour, r."interval", settlement_point.name, r.energy_weighted
     ORDER BY d.precedence, d.direction * r.line, d.direction * r.rowid
 );
 
@@ -80,7 +82,7 @@ FROM dam_prices_rows r
 JOIN live_days d USING (part_id, day)
 LEFT JOIN names settlement_point ON settlement_point.id = r.settlement_point
 QUALIFY 1 = row_number() OVER (
-    PARTITION BY r.day, r.hour_ending, r.repeated_hour, r.settlement_point
+    PARTITION BY r.day, r.hour_ending, r.repeated_hour, settlement_point.name
     ORDER BY d.precedence, d.direction * r.line, d.direction * r.rowid
 );
 
@@ -173,7 +175,7 @@ QUALIFY 1 = row_number() OVER (
 
 CREATE OR REPLACE VIEW current_statements AS
 SELECT
-    r.account, r.day, r.statement, r.amount, d.part AS file, r.line, d.load_id
+    r.account, r.day, r.statement, r.amount, d.part AS file, r.line, d.load_id, r.excluded
 FROM statements_rows r
 JOIN live_days d USING (part_id, day)
 QUALIFY 1 = row_number() OVER (
@@ -212,6 +214,27 @@ QUALIFY 1 = row_number() OVER (
     ORDER BY d.precedence, d.direction * r.line, d.direction * r.rowid
 );
 
+CREATE OR REPLACE VIEW current_crr_prices AS
+SELECT
+    r.source, r.sink, r.time_of_use, r."start", r."end", r.clearing_price, r.awarded,
+    d.part AS file, r.line, d.load_id
+FROM crr_prices_rows r
+JOIN live_days d USING (part_id)
+QUALIFY 1 = row_number() OVER (
+    PARTITION BY r.source, r.sink, r.time_of_use, r."start", r."end", r.awarded
+    ORDER BY d.precedence, d.direction * r.line, d.direction * r.rowid
+);
+
+CREATE OR REPLACE VIEW current_proxies AS
+SELECT
+    r.settlement_point, r.proxy, d.part AS file, r.line, d.load_id
+FROM proxies_rows r
+JOIN live_days d USING (part_id)
+QUALIFY 1 = row_number() OVER (
+    PARTITION BY r.settlement_point
+    ORDER BY d.precedence, d.direction * r.line, d.direction * r.rowid
+);
+
 CREATE OR REPLACE VIEW current_adjustments AS
 SELECT
     r.counter_party, r.adjustment, r.amount, r.valid_from, r.valid_to, d.part AS file, r.line,
@@ -230,6 +253,16 @@ FROM forward_factors_rows r
 JOIN live_days d USING (part_id, day)
 QUALIFY 1 = row_number() OVER (
     PARTITION BY r.day
+    ORDER BY d.precedence, d.direction * r.line, d.direction * r.rowid
+);
+
+CREATE OR REPLACE VIEW current_futures AS
+SELECT
+    r.marked, r."start", r."end", r.time_of_use, r.price, d.part AS file, r.line, d.load_id
+FROM futures_rows r
+JOIN live_days d USING (part_id)
+QUALIFY 1 = row_number() OVER (
+    PARTITION BY r.marked, r."start", r."end", r.time_of_use
     ORDER BY d.precedence, d.direction * r.line, d.direction * r.rowid
 );
 

@@ -104,7 +104,9 @@ def test_the_call_price_brings_a_call_and_a_cent_less_does_not(tmp_path):
         """By a whole projection at that price, less the gate."""
         with workspace.store.reading() as reader:
             days = days_between(DAY, ago(-7))
-            forecast = Forecast(reader, days, workspace.rulebook(), str(price), search=False)
+            forecast = Forecast(
+                reader, days, reader.state.rulebooks(days), str(price), search=False
+            )
         figures = forecast.draft([], pl.DataFrame(schema=TPE_SCHEMA)).figures
         return figures.filter(counter_party=party)["shortfall"].max() > 0
 

@@ -64,6 +64,7 @@ def _claim(folder: Path) -> Workspace:
         theirs += [name for name in names if not name.startswith(_LOAD_NAME)]
         if not names:
             theirs += [f"a change of {change.name}" for change in ws.parameter_history()]
+            theirs += [f"a change to {change.rules}" for change in ws.rule_history()]
     if theirs:
         raise InputError(
             f"{folder} holds data of your own ({theirs[0]}), so the demo leaves it alone.\n"

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal, InvalidOperation
-from functools import cache, lru_cache
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,13 +14,14 @@ from ercot_credit.api.base import Day, Progress, as_day, day_range, match_party
 from ercot_credit.api.reports import Reports
 from ercot_credit.api.runs import Runs, Waivers, with_fixed
 from ercot_credit.api.status import Standing
-from ercot_credit.errors import BlockedError, InputError
+from ercot_credit.errors import BlockedError, CreditError, InputError
 from ercot_credit.market.clock import DAY, days_between, describe_days, today
+from ercot_credit.rulebook import RULE_SETS, Rulebooks, parameter_among
 
 if TYPE_CHECKING:
     from ercot_credit.outlook.results import ProjectedRows, Projection, Reconciliation, WhatIf
+    from ercot_credit.outlook.their_figures import TheirRow
     from ercot_credit.publication.drafting import Draft
-    from ercot_credit.rulebook import Rulebook
 
 Settings = Mapping[str, str] | None
 
@@ -34,10 +35,10 @@ def _of(figures: pl.DataFrame, party: str | None) -> pl.DataFrame:
     return figures.filter(counter_party=match_party(party, known))
 
 
-def _shown(rulebook: "Rulebook", fixed: Settings) -> dict[str, str]:
+def _shown(rulebooks: Rulebooks, fixed: Settings) -> dict[str, str]:
     shown: dict[str, str] = {}
     for name, text in (fixed or {}).items():
-        parameter = rulebook.parameter(name)
+        parameter = parameter_among([book for _, book in rulebooks.periods], name)
         if parameter.group != "exposure":
             raise InputError(
                 f"{parameter.name} is a settlement parameter, and changes no exposure."
@@ -78,7 +79,7 @@ class Outlook(Reports, Runs, Standing):
 
         say = progress or (lambda _: None)
         days = day_range(first or last or self._latest(), last)
-        changes = _shown(self.store.state().rulebook(rules), fixed)
+        changes = _shown(self.store.state().rulebooks(days, rules), fixed)
         say(f"Computing {describe_days(days)}")
         draft = self._passed(self._compute(days, rules, fixed), waivers)
         index, notes = self.publications.index(), list(draft.notes)
@@ -92,6 +93,11 @@ class Outlook(Reports, Runs, Standing):
         if stale := sorted(self.stale_days().keys() & set(days)):
             notes.append(
                 f"Stale, so some of the change is from newer inputs: {describe_days(stale)}."
+            )
+        if outdated := sorted(self.outdated_days().keys() & set(days)):
+            notes.append(
+                "Published before the rules were corrected, so some of the change may be from "
+                f"that: {describe_days(outdated)}."
             )
         figures, stood = _of(draft.figures, party), pl.concat(before)
         if party is not None:
@@ -124,9 +130,9 @@ class Outlook(Reports, Runs, Standing):
         days, index = self._ahead(day, days_ahead), self.publications.index()
         say(f"Projecting {describe_days(days[1:])}")
         with self.store.reading() as reader:
-            rulebook = reader.state.rulebook(rules)
-            changes = _shown(rulebook, fixed)
-            forecast = Forecast(reader, days, with_fixed(rulebook, fixed), prices, call_prices)
+            rulebooks = reader.state.rulebooks(days, rules)
+            changes = _shown(rulebooks, fixed)
+            forecast = Forecast(reader, days, with_fixed(rulebooks, fixed), prices, call_prices)
         say("Checking")
         draft = forecast.draft(index.in_force(), tpe_before(self.publications, index, days))
         try:
@@ -150,12 +156,15 @@ class Outlook(Reports, Runs, Standing):
 
         days = self._ahead(day, days_ahead)
         with self.store.reading() as reader:
-            return Forecast(reader, days, reader.state.rulebook(), prices, False).rows()
+            return Forecast(reader, days, reader.state.rulebooks(days), prices, False).rows()
 
     def reconcile(
         self, file: Path | str, tolerance: Decimal | int | str = 1, party: str | None = None
     ) -> "Reconciliation":
-        """ERCOT's figures in a file, beside the published ones. `tolerance` is in dollars."""
+        """ERCOT's figures in a file, beside the published ones. `tolerance` is in dollars.
+
+        Where they differ, the Readings are tried too, which opens the store.
+        """
         from ercot_credit.outlook import reconciling
         from ercot_credit.outlook.their_figures import read_their_figures
         from ercot_credit.outlook.trial import Trial
@@ -171,18 +180,39 @@ class Outlook(Reports, Runs, Standing):
         theirs = reconciling.identified(theirs, published, party)
         if stale := sorted(self.stale_days().keys() & set(days)):
             notes.append(f"Our figures are stale on {describe_days(stale)}.")
+        if outdated := sorted(self.outdated_days().keys() & set(days)):
+            notes.append(
+                f"Our figures of {describe_days(outdated)} were published before the rules were "
+                "corrected. `status` says how."
+            )
 
-        # The days of one publication share its basis.
-        alike = {(r.source, r.publication): r for r in map(index.revision, days)}
+        # The days of one publication and rule set share a sheet.
+        keys = {
+            r.day: (r.source, r.publication, r.rules, r.switches) for r in map(index.revision, days)
+        }
+        alike = {key: index.revision(day) for day, key in keys.items()}
         load = lru_cache(2)(lambda key: Trial(self._published_sheet(alike[key], party)))
-        revision = cache(index.revision)
-        return reconciling.reconcile(
-            theirs,
-            published,
-            lambda day: load((revision(day).source, revision(day).publication)),
-            tolerance,
-            notes,
-        )
+        found = reconciling.reconcile(theirs, published, lambda d: load(keys[d]), tolerance, notes)
+        return self._with_readings(found, [row for row in theirs if row.day in keys])
+
+    def _with_readings(self, found: "Reconciliation", theirs: list["TheirRow"]) -> "Reconciliation":
+        from ercot_credit.outlook.readings import reaching_furthest, with_readings
+        from ercot_credit.publication.drafting import draft, gather
+
+        state = self.store.state()
+        theirs = [row for row in theirs if RULE_SETS[state.rules_on(row.day)].readings]
+        days = sorted({row.day for row in theirs})
+        if set(found.differences["day"]).isdisjoint(days):
+            return found
+        rulebooks = state.rulebooks(days)
+        try:
+            with self.store.reading() as reader:
+                inputs = gather(reader, days, reaching_furthest(rulebooks))
+        except CreditError as error:
+            # The comparison needs only the publications, so it stands while the store is busy.
+            return replace(found, verdict=f"The Readings were not tried. {error}")
+        basis = replace(draft(inputs).basis, rulebooks=rulebooks)
+        return with_readings(found, basis, self.publications.index().in_force(), theirs)
 
     def estimates_against_statements(
         self, first: Day | None = None, last: Day | None = None, party: str | None = None

@@ -132,4 +132,6 @@ class Reports(Results):
 
         shelf = self.publications
         overrides = map(Override.from_json, shelf.manifest(revision.publication)["overrides"])
-        return sheet_of(load_basis(shelf.path(revision.source) / "basis", party), list(overrides))
+        return sheet_of(
+            load_basis(shelf.path(revision.source) / "basis", party), revision.day, list(overrides)
+        )

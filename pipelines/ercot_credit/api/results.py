@@ -75,9 +75,13 @@ class Results(WorkspaceBase):
 
     def manifest(self, day: Day | None = None, revision: int | None = None) -> dict[str, Any]:
         """Who published a day and why, from which loads and parameters, and with which checks."""
+        from ercot_credit.publication.rule_records import rules_on
+
         chosen, read = self._revision(day, revision), self.publications.manifest
         own = {"day": chosen.day.isoformat(), "revision": chosen.number, "source": chosen.source}
         merged = read(chosen.source) | read(chosen.publication)
+        merged |= rules_on(merged, chosen.day)
+        merged.pop("later_rules", None)
         return own | merged | {"notes": _notes(merged, [chosen.day.isoformat()])}
 
     def fce_parts(

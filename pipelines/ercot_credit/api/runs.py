@@ -17,7 +17,7 @@ from ercot_credit.api.base import (
 )
 from ercot_credit.errors import BlockedError, InputError
 from ercot_credit.market.clock import describe_days, today
-from ercot_credit.rulebook import Rulebook
+from ercot_credit.rulebook import Rulebooks, parameter_among
 
 if TYPE_CHECKING:
     from ercot_credit.publication.drafting import Draft
@@ -27,11 +27,14 @@ if TYPE_CHECKING:
 Waivers = Mapping[str, str] | None
 
 
-def with_fixed(rulebook: Rulebook, fixed: Mapping[str, str] | None) -> Rulebook:
-    for name, text in (fixed or {}).items():
-        parameter = rulebook.parameter(name)
-        rulebook = rulebook.fixed(parameter.name, parameter.parse(text))
-    return rulebook
+def with_fixed(rulebooks: Rulebooks, fixed: Mapping[str, str] | None) -> Rulebooks:
+    """Each value holds under those of the rule sets that have its parameter."""
+    books = [book for _, book in rulebooks.periods]
+    values = {
+        (parameter := parameter_among(books, name)).name: parameter.parse(text)
+        for name, text in (fixed or {}).items()
+    }
+    return rulebooks.fixed(values)
 
 
 class Runs(WorkspaceBase):
@@ -44,9 +47,12 @@ class Runs(WorkspaceBase):
         author: str | None = None,
         progress: Progress | None = None,
     ) -> "Outcome":
-        """Compute, check and publish one day: by default, today in Texas."""
+        """Compute, check and publish one day: by default, today in Texas.
+
+        A day that an earlier release published keeps that release's rules.
+        """
         days = [as_day(day or today())]
-        return self._run(days, reason or "daily run", waivers, False, author, progress)
+        return self._run(days, reason or "daily run", waivers, False, author, progress, False)
 
     def backfill(
         self,
@@ -58,9 +64,14 @@ class Runs(WorkspaceBase):
         dry_run: bool = False,
         author: str | None = None,
         progress: Progress | None = None,
+        corrections: bool = True,
     ) -> "Outcome":
-        """The same for a range of days, all or nothing."""
-        return self._run(day_range(first, last), reason, waivers, dry_run, author, progress)
+        """The same for a range of days, all or nothing.
+
+        With `corrections`, days that an earlier release published take this release's rules.
+        """
+        days = day_range(first, last)
+        return self._run(days, reason, waivers, dry_run, author, progress, corrections)
 
     def restate(
         self,
@@ -70,15 +81,23 @@ class Runs(WorkspaceBase):
         dry_run: bool = False,
         author: str | None = None,
         progress: Progress | None = None,
+        corrections: bool = False,
     ) -> "Outcome":
-        """Backfill every published day whose inputs or parameters have changed."""
+        """Backfill every published day whose inputs or parameters have changed.
+
+        With `corrections`, also the `outdated_days`, and all under this release's rules.
+        """
+        from ercot_credit.publication.corrections import outdated_days
         from ercot_credit.publication.outcome import Outcome
         from ercot_credit.publication.staleness import stale_days
 
-        stale = stale_days(self.publications.index(), self.store.state().changes)
+        index, state = self.publications.index(), self.store.state()
+        stale = stale_days(index, state.changes) | (
+            outdated_days(index, state) if corrections else {}
+        )
         if not stale:
             return Outcome.nothing()
-        return self._run(sorted(stale), reason, waivers, dry_run, author, progress)
+        return self._run(sorted(stale), reason, waivers, dry_run, author, progress, corrections)
 
     def compute(
         self,
@@ -87,9 +106,10 @@ class Runs(WorkspaceBase):
         *,
         rules: str | None = None,
         fixed: Mapping[str, str] | None = None,
+        corrections: bool = True,
     ) -> "Draft":
         """Figures that are neither checked nor stored; `fixed` sets parameters on every day."""
-        return self._compute(day_range(first, last), rules, fixed)
+        return self._compute(day_range(first, last), rules, fixed, corrections)
 
     def check(self, draft: "Draft", waivers: Waivers = None, *, record: bool = True) -> "Verdict":
         """Put a draft through the gate. `waivers` gives a reason for each check to be waived."""
@@ -115,17 +135,17 @@ class Runs(WorkspaceBase):
     ) -> "Outcome":
         """Publish a draft that `check` has passed."""
         from ercot_credit.publication import blocked, publishing
-        from ercot_credit.publication.basis_files import parameter_values
+        from ercot_credit.publication.rule_records import parameter_values
 
         if not verdict.passed:
             raise BlockedError(verdict.describe(), verdict)
-        state, shelf, rulebook = self.store.state(), self.publications, draft.basis.rulebook
-        own = Rulebook.shipped(state.rules)
-        for change in state.parameter_changes:
-            if change.entry <= draft.entry:
-                own = own.changed(change.name, change.value, change.valid_from)
-        if own.rules != rulebook.rules or parameter_values(own) != parameter_values(rulebook):
-            raise InputError("A draft under other rules or parameters cannot be published.")
+        state, shelf = self.store.state(), self.publications
+        then = state.rules_as_of(draft.entry)
+        for rulebook, days in draft.basis.rulebooks.stretches(draft.days):
+            name = rulebook.rules.name
+            is_own = parameter_values(then.rulebook(name)) == parameter_values(rulebook)
+            if not is_own or {*map(then.rules_on, days)} != {name}:
+                raise InputError("A draft under other rules or parameters cannot be published.")
         signed = {"author": author or current_user(), "reason": required(reason, "A publication")}
         arguments = draft, verdict, state.changes, signed, dry_run
         if dry_run:
@@ -152,31 +172,41 @@ class Runs(WorkspaceBase):
         Gives every day that was calculated together with `day`.
         """
         from ercot_credit.exposure.overrides import Override
-        from ercot_credit.publication.basis_files import rulebook_of
         from ercot_credit.publication.disk import read_parquet
         from ercot_credit.publication.drafting import draft, gather
         from ercot_credit.publication.publishing import failed_checks
+        from ercot_credit.publication.rule_records import rulebooks_of
         from ercot_credit.quality.verdict import Verdict
 
         shelf = self.publications
         chosen = shelf.index().revision(as_day(day), revision)
         source, own = shelf.manifest(chosen.source), shelf.manifest(chosen.publication)
         days = sorted(map(date.fromisoformat, set(source["days"]) & set(own["days"])))
+        rulebooks = rulebooks_of(source)
         with self.store.reading(as_of=source["entry"]) as reader:
-            inputs = gather(reader, days, rulebook_of(source["rules"], source["parameters"]))
+            reader.meters_retire = rulebooks.on(chosen.day).rules.meters_retire
+            inputs = gather(reader, days, rulebooks)
         before = read_parquet(shelf.path(chosen.publication) / "before.parquet")
         overrides = list(map(Override.from_json, own["overrides"]))
         failed = failed_checks(Verdict.from_json(source["checks"]))
         return draft(inputs, overrides, before).settled(failed, overrides, before).figures
 
     def _compute(
-        self, days: list[date], rules: str | None = None, fixed: Mapping[str, str] | None = None
+        self,
+        days: list[date],
+        rules: str | None = None,
+        fixed: Mapping[str, str] | None = None,
+        corrections: bool = True,
     ) -> "Draft":
+        from ercot_credit.publication.corrections import uncorrected
         from ercot_credit.publication.drafting import draft, gather
         from ercot_credit.publication.publishing import tpe_before
 
         with self.store.reading() as reader:
-            inputs = gather(reader, days, with_fixed(reader.state.rulebook(rules), fixed))
+            rulebooks = with_fixed(reader.state.rulebooks(days, rules), fixed)
+            if not (corrections or rules):
+                rulebooks = uncorrected(rulebooks, days, self.publications.index(), reader.state)
+            inputs = gather(reader, days, rulebooks)
         index = self.publications.index()
         return draft(inputs, index.in_force(), tpe_before(self.publications, index, days))
 
@@ -188,11 +218,12 @@ class Runs(WorkspaceBase):
         dry_run: bool,
         author: str | None,
         progress: Progress | None,
+        corrections: bool,
     ) -> "Outcome":
         required(reason, "A backfill")
         say = progress or (lambda _: None)
         say(f"Computing {describe_days(days)}")
-        draft = self._compute(days)
+        draft = self._compute(days, corrections=corrections)
         say("Checking")
         verdict = self.check(draft, waivers, record=not dry_run)
         say("Comparing" if dry_run else "Publishing")

@@ -1,13 +1,13 @@
 """Where a workspace stands. Nothing here waits for a load."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import TYPE_CHECKING, NamedTuple
 
 import polars as pl
 
 from ercot_credit.api.base import WorkspaceBase
-from ercot_credit.market.clock import days_between
+from ercot_credit.market.clock import days_between, today
 
 if TYPE_CHECKING:
     from ercot_credit.publication.blocked import Blocked
@@ -36,6 +36,7 @@ class Status:
     published: list[date]
     stale: dict[date, list[str]]
     blocked: dict[date, "Blocked"]
+    outdated: dict[date, list[str]] = field(default_factory=dict)
 
 
 class Standing(WorkspaceBase):
@@ -44,6 +45,15 @@ class Standing(WorkspaceBase):
         from ercot_credit.publication.staleness import stale_days
 
         return stale_days(self.publications.index(), self.store.state().changes)
+
+    def outdated_days(self) -> dict[date, list[str]]:
+        """The days published before a release corrected the rules, each with what may change it.
+
+        They are not stale: only a backfill that a person starts takes the corrections.
+        """
+        from ercot_credit.publication.corrections import outdated_days
+
+        return outdated_days(self.publications.index(), self.store.state())
 
     def status(self) -> Status:
         from ercot_credit.feeds import FEEDS
@@ -59,4 +69,5 @@ class Standing(WorkspaceBase):
             missing = [day for day in expected if day not in days]
             feeds.append(FeedStatus(feed, state.counts.get(feed, 0), first, last, missing))
         blocked = blocked_days(self.path, index)
-        return Status(state.rules, state.coverage, feeds, index.days, self.stale_days(), blocked)
+        standing = index.days, self.stale_days(), blocked, self.outdated_days()
+        return Status(state.rules_on(today()), state.coverage, feeds, *standing)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from datetime import date
 from typing import TYPE_CHECKING
 
 from polars import col
@@ -98,7 +99,7 @@ class Verifying(Runs):
 
     def _against_record(self, number: int) -> list[str]:
         """Whether a manifest names the loads and parameters that the store held at its entry."""
-        from ercot_credit.publication.basis_files import rulebook_of
+        from ercot_credit.publication.rule_records import rulebooks_of
 
         manifest, title = self.publications.manifest(number), f"Publication {number}"
         if manifest["entry"] > self.store.state().entry:
@@ -109,16 +110,18 @@ class Verifying(Runs):
         if manifest["loads"] != state.loads.filter(~col("withdrawn"))["load_id"].to_list():
             problems.append(f"{title} names other loads than the store held at the time.")
         # Shipped values may differ between releases, so only the workspace's own are compared.
-        named = rulebook_of(manifest["rules"], manifest["parameters"]).values
-        for change in state.parameter_changes:
-            values = [(dated.valid_from, dated.value) for dated in named[change.name]]
-            if (
-                change.name in manifest["parameters"]
-                and (change.valid_from, change.value) not in values
-            ):
-                problems.append(
-                    f"{title} lacks the change of {change.name} from {change.valid_from}."
-                )
+        rulebooks = rulebooks_of(manifest)
+        for _, book in rulebooks.periods:
+            for name, values in state.rulebook(book.rules.name).values.items():
+                problems += [
+                    f"{title} lacks the change of {name} from {dated.valid_from}."
+                    for dated in values
+                    if book.parameters[name].group == "exposure"
+                    and not (dated.is_shipped or dated in book.values[name])
+                ]
+        days = map(date.fromisoformat, manifest["days"])
+        if other := [day for day in days if rulebooks.on(day).rules.name != state.rules_on(day)]:
+            problems.append(f"{title} is not under the rule set of {describe_days(other)}.")
         return problems
 
     def _differences(self, revisions: list["Revision"]) -> list[str]:

@@ -28,6 +28,7 @@ COMMANDS = {
     "manifest": "results",
     "verify": "verify",
     "params": "params",
+    "rules": "rules",
     "what-if": "what_if",
     "reconcile": "reconcile",
     "report": "report",

@@ -1,11 +1,18 @@
 """The `params` commands."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import click
 
 from ercot_credit.cli.common import DAY, note, open_workspace, workspace_option
 from ercot_credit.cli.tables import print_table, wrap
+
+from_option = click.option(
+    "--from", "valid_from", type=DAY, required=True, help="The first day in force."
+)
+reason_option = click.option(
+    "--reason", required=True, metavar="TEXT", help="Why; kept in the history."
+)
 
 
 @click.group()
@@ -39,7 +46,7 @@ def history() -> None:
     from ercot_credit import TEXAS
 
     workspace = open_workspace()
-    parameters, changes = workspace.rulebook().parameters, workspace.parameter_history()
+    changes = workspace.parameter_history()
     if not changes:
         note("No parameter has been changed.")
         return
@@ -50,8 +57,12 @@ def history() -> None:
                 f"{change.at.astimezone(TEXAS):%Y-%m-%d %H:%M}",
                 change.author,
                 change.name,
-                parameters[change.name].format(change.value),
-                change.valid_from,
+                "reset"
+                if change.value is None
+                else workspace.parameter(change.name).format(change.value),
+                f"{change.valid_from} to {change.valid_to}"
+                if change.valid_to
+                else change.valid_from,
                 " ".join([change.reason, *(f"[{warning}]" for warning in change.warnings)]),
             )
             for change in changes
@@ -63,21 +74,48 @@ def history() -> None:
 @params.command("set", context_settings={"ignore_unknown_options": True})
 @click.argument("name")
 @click.argument("value")
-@click.option("--from", "valid_from", type=DAY, required=True, help="The first day in force.")
-@click.option("--reason", required=True, metavar="TEXT", help="Why; kept in the history.")
+@from_option
+@click.option("--to", "valid_to", type=DAY, help="The last day.  [default: until the next change]")
+@reason_option
 @workspace_option
-def set_value(name: str, value: str, valid_from: date, reason: str) -> None:
-    """Give NAME a new VALUE from a day. 80% and 0.8 are the same."""
+def set_value(name: str, value: str, valid_from: date, valid_to: date | None, reason: str) -> None:
+    """Give NAME a new VALUE from a day. 80% and 0.8 are the same.
+
+    To end a change that you made, give it again with --to.
+    """
+    workspace = open_workspace()
+    done = workspace.set_parameter(name, value, valid_from, reason, valid_to=valid_to)
+    parameter = workspace.parameter(name)
+    said = f"{parameter.name} is {parameter.format(parameter.parse(value))} from {valid_from}"
+    if valid_to:
+        said += f" through {valid_to}"
+        rulebook = workspace.rulebook(valid_to)
+        if parameter.name in rulebook.parameters:
+            then = rulebook.value(parameter.name, valid_to + timedelta(1))
+            said += f", and then {parameter.format(then)}"
+    click.echo(f"{said}.")
+    print_effects(done.warnings, done.stale_days)
+
+
+@params.command()
+@click.argument("name")
+@from_option
+@reason_option
+@workspace_option
+def reset(name: str, valid_from: date, reason: str) -> None:
+    """Return NAME to the rule set's own dated values, on every day from one on."""
+    done = open_workspace().reset_parameter(name, valid_from, reason)
+    click.echo(f"{done.change.name} has the rule set's own values from {valid_from}.")
+    print_effects(done.warnings, done.stale_days)
+
+
+def print_effects(warnings: list[str], stale_days: list[date]) -> None:
     from ercot_credit import describe_days
 
-    workspace = open_workspace()
-    done = workspace.set_parameter(name, value, valid_from, reason)
-    shown = workspace.rulebook().parameter(name).format(done.change.value)
-    click.echo(f"{done.change.name} is {shown} from {valid_from}.")
-    for warning in done.warnings:
+    for warning in warnings:
         note(wrap(f"Warning: {warning}"))
-    if done.stale_days:
-        click.echo(wrap(f"Now stale: {describe_days(done.stale_days)}."))
+    if stale_days:
+        click.echo(wrap(f"Now stale: {describe_days(stale_days)}."))
         click.echo("See what would change with `ercot-credit backfill --stale --dry-run`.")
     else:
         click.echo("No published day is affected.")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ercot_credit.cli.common import DAY, format_option, open_workspace, workspace_option
+from ercot_credit.cli.common import DAY, format_option, note, open_workspace, workspace_option
 from ercot_credit.cli.figures import print_csv, print_json, print_notes
 from ercot_credit.cli.tables import wrap
 from ercot_credit.cli.what_if import print_section
@@ -47,7 +47,8 @@ def reconcile(
 ) -> None:
     """Set ERCOT's figures beside ours, and find the part behind each difference.
 
-    FILE has day, counter_party and any of the columns of `show --format csv`.
+    FILE has day, counter_party and any of the columns of `show --format csv`. Where they differ,
+    each combination of the Readings is tried, and the one that fits best is named.
     """
     if statements == bool(file):
         raise click.UsageError("Give a FILE of ERCOT's figures, or --statements in its place.")
@@ -60,10 +61,13 @@ def reconcile(
     result = workspace.reconcile(file, tolerance, party)
     if output_format == "json":
         rows = {name: getattr(result, name).to_dicts() for name in ("differences", "unmatched")}
-        print_json({"sentence": result.sentence, "agrees": result.agrees, **rows})
+        fit = {"readings": result.readings, "verdict": result.verdict, "commands": result.commands}
+        print_json({"sentence": result.sentence, "agrees": result.agrees, **rows, **fit})
     elif output_format == "csv":
         print_csv(result.differences)
-        print_notes([result.sentence])
+        print_notes([said for said in (result.sentence, result.verdict) if said])
+        for command in result.commands:
+            note(command)
     else:
         _print_differences(result)
         _print_accuracy(workspace.estimates_against_statements(party=party))
@@ -74,6 +78,10 @@ def _print_differences(result: "Reconciliation") -> None:
     import polars as pl
 
     click.secho(wrap(result.sentence), bold=True)
+    if result.verdict:
+        click.secho(wrap(result.verdict + " To adopt that:" * bool(result.commands)), bold=True)
+    for command in result.commands:
+        click.echo(f"  {command}")
     groups = result.differences.partition_by("day", "counter_party")
     for rows in groups[:_MOST_ROWS]:
         print_section(

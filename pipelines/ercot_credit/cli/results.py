@@ -6,6 +6,7 @@ import click
 
 from ercot_credit.cli.common import DAY, format_option, note, open_workspace, workspace_option
 from ercot_credit.cli.figures import print_csv, print_figures, print_json, print_notes
+from ercot_credit.cli.status import outdated_notes
 from ercot_credit.cli.tables import print_table
 
 revision_option = click.option(
@@ -53,6 +54,8 @@ def show(
             f"stale: inputs or parameters of {describe_days(list(stale))} have changed. "
             "`backfill --stale` restates them."
         )
+    if revision is None:
+        notes += outdated_notes(workspace, set(figures["day"]))
     print_notes(notes)
 
 

@@ -8,6 +8,7 @@ import click
 from ercot_credit import count
 from ercot_credit.cli.common import DAY, note, open_workspace, progress, workspace_option
 from ercot_credit.cli.figures import print_figures, print_notes
+from ercot_credit.cli.status import outdated_notes
 from ercot_credit.cli.tables import print_table, wrap
 
 if TYPE_CHECKING:
@@ -38,14 +39,14 @@ def run(day: date | None, waive: tuple[str, ...], reason: str | None) -> None:
         print_figures(workspace.show(day))
         done = "Published" if outcome.changed_days else "Nothing has changed since"
         note(f"{done} revision {revisions[-1].number} of {day}.")
-    print_notes(outcome.notes)
+    print_notes([*outcome.notes, *outdated_notes(workspace, {day})])
 
 
 @click.command()
 @click.argument("first", metavar="FROM", type=DAY, required=False)
 @click.argument("last", metavar="TO", type=DAY, required=False)
 @click.option("--reason", metavar="TEXT", help="Why; kept on each publication.")
-@click.option("--stale", is_flag=True, help="In place of dates: every stale day.")
+@click.option("--stale", is_flag=True, help="In place of dates: every stale or outdated day.")
 @click.option("--dry-run", is_flag=True, help="Say what would change, and publish nothing.")
 @_waive_option
 @workspace_option
@@ -70,7 +71,9 @@ def backfill(
                 first, last, reason=why, waivers=waivers, dry_run=dry_run, progress=say
             )
         else:
-            outcome = workspace.restate(reason=why, waivers=waivers, dry_run=dry_run, progress=say)
+            outcome = workspace.restate(
+                reason=why, waivers=waivers, dry_run=dry_run, progress=say, corrections=True
+            )
     print_outcome(outcome, dry_run)
 
 

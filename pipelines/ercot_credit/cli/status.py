@@ -2,11 +2,26 @@
 
 from collections import defaultdict
 from datetime import date
+from typing import TYPE_CHECKING
 
 import click
 
 from ercot_credit.cli.common import open_workspace, workspace_option
 from ercot_credit.cli.tables import print_table, wrap
+
+if TYPE_CHECKING:
+    from ercot_credit import Workspace
+
+
+def outdated_notes(workspace: "Workspace", days: set[date]) -> list[str]:
+    from ercot_credit import describe_days
+
+    if not (outdated := days & workspace.outdated_days().keys()):
+        return []
+    return [
+        f"outdated: the rules have been corrected since {describe_days(list(outdated))} came out. "
+        "`status` says how, and `backfill --stale` takes the corrections."
+    ]
 
 
 @click.command()
@@ -35,6 +50,13 @@ def status() -> None:
         if causes[8:]:
             click.echo(f"  and {len(causes) - 8:,} more changes")
         click.echo("  Restate them with `ercot-credit backfill --stale --reason TEXT`.")
+    if found.outdated:
+        when = describe_days(list(found.outdated))
+        click.echo(wrap(f"Outdated: {when}. Corrections of the rules may change them:"))
+        for why in dict.fromkeys(why for some in found.outdated.values() for why in some):
+            click.echo(wrap(why, "  "))
+        click.echo("  They stand until you take the corrections. See what would change with")
+        click.echo("  `ercot-credit backfill --stale --dry-run`; then give --reason TEXT instead.")
     blocked: dict[str, list[date]] = defaultdict(list)
     for day, block in found.blocked.items():
         first = block.verdict.blocking[0]

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Self
 import polars as pl
 
 from ercot_credit.exposure.items import (
-    AMOUNT,
     DAWN,
     DUSK,
     ONE_DAY,
     held,
     items,
     latest_in_force,
+    until_it_ends,
     until_the_next,
 )
 from ercot_credit.exposure.overrides import Override, override_items
 from ercot_credit.market.calendar import Calendar
-from ercot_credit.rulebook import Rulebook
+from ercot_credit.rulebook import Rulebook, Rulebooks
 
 if TYPE_CHECKING:
     from ercot_credit.exposure.daily import Sums
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 NEWCOMER_DAYS = 40
 REFERENCE_FEEDS = (
     *("counter_parties", "accounts", "security", "statements", "invoices", "charges"),
-    *("crr_positions", "adjustments", "forward_factors"),
+    *("crr_positions", "crr_prices", "proxies", "adjustments"),
 )
 _PROFILE = {
     "nucadj": "own_nucadj",
@@ -48,7 +48,7 @@ Frames = Iterator[pl.DataFrame]
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    rulebook: Rulebook
+    rulebooks: Rulebooks
     calendar: Calendar
     first: date
     last: date
@@ -56,6 +56,16 @@ class Basis:
     """Each counter-party's `name` from `first` to `last`, the days on which it has figures."""
     items: pl.DataFrame
     fce_parts: pl.DataFrame
+
+    @property
+    def rulebook(self) -> Rulebook:
+        """Of a basis whose runs share one, as `on` gives."""
+        ((_, rulebook),) = self.rulebooks.periods
+        return rulebook
+
+    def on(self, run: date) -> Self:
+        """For that run, and the others under the same rules. The items serve every rule set."""
+        return replace(self, rulebooks=Rulebooks.of({run: self.rulebooks.on(run)}))
 
     def with_items(self, more: pl.DataFrame) -> Self:
         return replace(self, items=pl.concat([self.items, more]))
@@ -81,7 +91,7 @@ def lay_out(
     first: date,
     last: date,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The `parties` and `items` of a basis for the days `first` through `last`."""
+    """The `parties` and `items` of a basis for `first` through `last`, less the forward factors."""
     holders = latest_in_force(references["accounts"], ["account"])
     profiles = until_the_next(references["counter_parties"], ["counter_party"])
     statements = held(references["statements"], holders)
@@ -95,8 +105,14 @@ def lay_out(
             *_supplied(references),
         ]
     )
-    parties = profiles.select("counter_party", "name", "first", "last")
+    parties = party_spans(references["counter_parties"])
     return _clipped(parties, first, last), _clipped(laid, first, last)
+
+
+def party_spans(counter_parties: pl.DataFrame) -> pl.DataFrame:
+    """Each counter-party's `name` from `first` to `last`, the days on which it has figures."""
+    spans = until_it_ends(until_the_next(counter_parties, ["counter_party"]))
+    return spans.select("counter_party", "name", "first", "last")
 
 
 def _clipped(spans: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
@@ -132,12 +148,12 @@ def _liabilities(
 
     for liability, statement, market in (("rtl", "initial", "rt"), ("dal", "dam", "dam")):
         supplied = statements.filter(pl.col("statement") == statement)
-        yield items(
-            supplied,
-            _CRR_PREFIX + f"{liability}_supplied",
-            source=pl.col("account") + f" {statement} statement",
-            note=pl.lit("supplied"),
+        supplied = supplied.with_columns(
+            source=pl.col("account") + f" {statement} statement", note=pl.lit("supplied")
         )
+        yield items(supplied, _CRR_PREFIX + f"{liability}_supplied")
+        of_qses = supplied.filter(~pl.col("is_crr"))
+        yield items(of_qses.filter("excluded"), f"{liability}_excluded")
         estimates = [
             days.with_columns(amount=f"{liability}_usd").filter(
                 pl.lit(liability == "rtl") | pl.col("feed").str.ends_with("awards")
@@ -151,6 +167,9 @@ def _liabilities(
             estimates.append(
                 crrs.with_columns(amount="dal_usd", source=pl.col("account") + " CRRs")
             )
+        else:
+            estimated = pl.concat(estimate.select("account", "day") for estimate in estimates)
+            yield items(of_qses.join(estimated, ["account", "day"], "anti"), "rtl_stated_only")
         replaced = supplied.select("account", "day", suffix=pl.lit("_replaced"))
         for estimate in estimates:
             marked = estimate.join(replaced, on=["account", "day"], how="left")
@@ -168,8 +187,10 @@ def _resettlements(statements: pl.DataFrame, calendar: Calendar) -> Frames:
             day=pl.col("day").replace_strict(issued, default=None, return_dtype=pl.Date),
         )
         yield items(rows.filter("is_crr"), "crr_resettled")
-        yield items(rows.filter(~pl.col("is_crr")), statement)
-        days = rows.filter(~pl.col("is_crr")).select("counter_party", "day", "operating_day")
+        yield items(rows.filter(~pl.col("is_crr"), "excluded"), "resettled_excluded")
+        counted = rows.filter(~pl.col("is_crr"), ~pl.col("excluded"))
+        yield items(counted, statement)
+        days = counted.select("counter_party", "day", "operating_day")
         yield items(days.unique(), f"{statement}_day", source=pl.col("operating_day"))
 
 
@@ -217,13 +238,21 @@ def _registration(profiles: pl.DataFrame, holders: pl.DataFrame) -> Frames:
 
 def _supplied(references: Mapping[str, pl.DataFrame]) -> Frames:
     since = pl.format("from {}", "valid_from")
-    security = until_the_next(references["security"], ["counter_party", "form"])
-    yield items(security, pl.col("form"), source=pl.col("form") + " " + since)
+    security = until_the_next(references["security"], ["counter_party", "form", "instrument"])
+    security = security.with_columns(
+        source=pl.concat_str("form", "instrument", since, separator=" ", ignore_nulls=True)
+    )
+    expires = pl.format("expires after {}", "valid_to")
+    yield items(until_it_ends(security), pl.col("form"), note=expires)
+    # An instrument that has expired is a balance of 0, not a lack of any record.
+    yield items(
+        security.filter(pl.col("valid_to") < pl.col("last")),
+        pl.col("form"),
+        first=pl.col("valid_to") + ONE_DAY,
+        amount=pl.lit(0),
+        note=pl.format("expired after {}", "valid_to"),
+    )
     adjustments = latest_in_force(references["adjustments"], ["counter_party", "adjustment"])
     renamed = {name: f"supplied_{name}" for name in ("eal", "eal_a", "fce")}
     kind = pl.col("adjustment").replace(renamed)
     yield items(adjustments, kind, source="adjustment " + since, note=pl.lit("supplied"))
-    for factor in ("rfaf", "dfaf"):
-        yield items(
-            references["forward_factors"], f"day_{factor}", amount=pl.col(factor).cast(AMOUNT)
-        )

@@ -17,8 +17,7 @@ from ercot_credit.exposure.basis import Basis
 from ercot_credit.exposure.exact import to_decimal
 from ercot_credit.exposure.sheet import OPERATORS
 from ercot_credit.exposure.terms import TERMS
-from ercot_credit.exposure.timeline import Timeline
-from ercot_credit.market.clock import DAY, days_between
+from ercot_credit.exposure.timeline import Timeline, look_back
 
 
 @dataclass(frozen=True)
@@ -59,6 +58,8 @@ class Cells:
                 return Fraction(math.ceil(self.value(argument, day)))
             case f.Call("cents", (argument,)):
                 return Fraction(to_decimal(self.value(argument, day)))
+            case f.Call("round4", (argument,)):
+                return Fraction(to_decimal(self.value(argument, day), 4))
             case f.Call(function, arguments):
                 return (max if function == "max" else min)(self.value(a, day) for a in arguments)
             case f.When():
@@ -71,8 +72,8 @@ class Cells:
                 return Fraction(bool(self.items(kinds, day)))
             case f.Items(kinds):
                 return sum((item.amount for item in self.items(kinds, day)), Fraction(0))
-            case f.CloseOutDays(bank_days):
-                return Fraction(self.timeline.calendar.m1a(day, int(self.value(bank_days, day))))
+            case f.CloseOutDays():
+                return Fraction(self.timeline.calendar.m1a(day, *self.close_out(formula, day)))
             case f.CrrParts(hedge_type):
                 parts = self.crr_parts(hedge_type, day)
                 return sum((Fraction(part["amount"]) for part in parts), Fraction(0))
@@ -89,8 +90,12 @@ class Cells:
     def window(self, window: f.Window, day: date) -> list[tuple[f.Ref, date]]:
         return [(ref, d) for ref, span in window.sums for d in span.days(self.timeline, day)]
 
+    def close_out(self, m1a: f.CloseOutDays, day: date) -> tuple[int, bool]:
+        return int(self.value(m1a.bank_days, day)), bool(self.value(m1a.counts_today, day))
+
     def look_back(self, peak: f.Peak, day: date) -> list[date]:
-        return days_between(day - (int(self.value(peak.length, day)) - 1) * DAY, day)
+        length, counts_today = self.value(peak.length, day), self.value(peak.counts_today, day)
+        return look_back(day, int(length), bool(counts_today))
 
     def peak_day(self, peak: f.Peak, day: date) -> date:
         """Of equal peaks, the latest, since that is the last to leave the look-back."""

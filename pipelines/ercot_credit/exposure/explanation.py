@@ -14,6 +14,7 @@ from ercot_credit.exposure.cells import Cells, Item
 from ercot_credit.exposure.exact import to_decimal
 from ercot_credit.exposure.terms import TERMS
 from ercot_credit.market.clock import describe_days
+from ercot_credit.rulebook import RuleSet
 
 
 def shown(value: Fraction, unit: str) -> str:
@@ -97,10 +98,12 @@ class _Tree:
             case f.Items(kinds, flag):
                 return _itemised(node, self.cells.items(kinds, day), flag)
             case f.CrrParts(hedge_type):
-                return _summed(node, list(map(_crr_part, self.cells.crr_parts(hedge_type, day))))
-            case f.CloseOutDays(bank_days):
-                count = self._leaf(bank_days.name, day).shown
-                note = f"calendar days that {count} Bank Business Days from {day} take"
+                parts, rules = self.cells.crr_parts(hedge_type, day), self.cells.rulebook.rules
+                return _summed(node, [_crr_part(part, rules) for part in parts])
+            case f.CloseOutDays():
+                count, counts_today = self.cells.close_out(formula, day)
+                start = f"from {day}" if counts_today else f"after {day}"
+                note = f"calendar days that {count} Bank Business Days {start} take"
                 return replace(node, note=f"{note}, plus one for each ERCOT holiday among them")
         return self._arithmetic(node, formula, day)
 
@@ -112,8 +115,10 @@ class _Tree:
                 return self._taken(self.cells.branch(formula, day), day, conditions)
             case f.Operation(sign, left, right):
                 left, right = (self._taken(part, day, conditions) for part in (left, right))
-                if sign == "+" and f.Number(0) in (left, right):
-                    return right if left == f.Number(0) else left
+                if sign in "+−" and right == f.Number(0):
+                    return left
+                if sign == "+" and left == f.Number(0):
+                    return right
                 return f.Operation(sign, left, right)
             case f.Call(function, arguments):
                 return f.Call(function, tuple(self._taken(a, day, conditions) for a in arguments))
@@ -204,27 +209,30 @@ def _about(item: Item) -> str:
     return "; ".join(text for text in (volume, item.note) if text)
 
 
-def _crr_part(part: dict[str, Any]) -> Node:
-    mwh = Node("mwh", "MW times the block's hours", Fraction(part["mwh"]), "MWh", role="item")
-    worst = Node(
-        "pwa" if part["month"] else "adder",
-        "Worst weighted path value" if part["month"] else "First-percentile path value",
-        Fraction(part["worst"]),
-        "$/MWh",
-        note=f"the average through {part['worst_day']}" if part["worst_day"] else "no prices",
-        role="item",
-    )
-    if part["month"]:
-        paid = Node(
-            "pwacp", "Weighted clearing price", Fraction(part["clearing"]), "$/MWh", role="item"
-        )
-        name, title = f"{part['month']:%Y-%m}", f"Obligations for {part['month']:%B %Y}"
-        children = [mwh, worst, paid]
-        formula = f.v.mwh * (0 - f.least(0, f.v.pwa, f.v.pwacp))
-    else:
+def _crr_part(part: dict[str, Any], rules: RuleSet) -> Node:
+    def item(name: str, title: str, column: str, unit: str, note: str = "") -> Node:
+        return Node(name, title, Fraction(part[column]), unit, note=note, role="item")
+
+    mwh = item("mwh", "MW times the block's hours", "mwh", "MWh")
+    at_worst = f"the average through {part['worst_day']}" if part["worst_day"] else "no prices"
+    at_latest = "each path at its latest clearing price" * rules.latest_clearing_price
+    if not part["month"]:
         name = part["crr_id"]
         title = f"Option {name}, {part['source']} to {part['sink']}, {part['time_of_use']}"
-        children, formula = [mwh, worst], 0 - f.v.mwh * f.v.adder
+        children = [mwh, item("adder", "First-percentile path value", "worst", "$/MWh", at_worst)]
+        formula = 0 - f.v.mwh * f.v.adder
+    else:
+        name, title = f"{part['month']:%Y-%m}", f"Obligations for {part['month']:%B %Y}"
+        if mwh.value > 0:
+            worst = item("pwa", "Worst weighted path value", "worst", "$/MWh", at_worst)
+            paid = item("pwacp", "Weighted clearing price", "clearing", "$/MWh", at_latest)
+            formula = f.v.mwh * (0 - f.least(0, f.v.pwa, f.v.pwacp))
+        else:
+            mwh = replace(mwh, note="no more is held than sold, so there is no mean")
+            worst = item("worst_usd", "The positions at their worst", "worst_usd", "$", at_worst)
+            paid = item("clearing_usd", "At clearing prices", "clearing_usd", "$", at_latest)
+            formula = 0 - f.least(0, f.v.worst_usd, f.v.clearing_usd)
+        children = [mwh, worst, paid]
     values = {child.name: child for child in children}
     compared = [Fraction(0), *(child.value for child in children[1:])]
     winner = compared.index(min(compared)) if part["month"] else 0

@@ -19,8 +19,9 @@ TPE_SCHEMA = {"day": pl.Date(), "counter_party": pl.String(), "tpe": MONEY}
 _COUNTS = ("m1", "toa")
 
 
-def sheet_of(basis: Basis, overrides: Sequence[Override] = ()) -> Sheet:
-    return Sheet(basis.with_overrides(overrides))
+def sheet_of(basis: Basis, run: date, overrides: Sequence[Override] = ()) -> Sheet:
+    """Under the rules of a run."""
+    return Sheet(basis.on(run).with_overrides(overrides))
 
 
 def calculate(
@@ -33,8 +34,19 @@ def calculate(
 
     `published` has the `tpe` of days before these, against which a jump is told.
     """
-    sheet = sheet_of(basis, overrides)
-    frame = figure_days(basis, days)
+    basis = basis.with_overrides(overrides)
+    known = [pl.DataFrame(schema=TPE_SCHEMA)]
+    if published is not None:
+        known.append(published.select(*TPE_SCHEMA).filter(~pl.col("day").is_in(days)))
+    frames = []
+    for _, some in basis.rulebooks.stretches(days):
+        frames.append(_calculate(Sheet(basis.on(some[0])), some, pl.concat(known)))
+        known.append(frames[-1].select(*TPE_SCHEMA))
+    return pl.concat(frames)
+
+
+def _calculate(sheet: Sheet, days: list[date], published: pl.DataFrame) -> pl.DataFrame:
+    frame = figure_days(sheet.basis, days)
     rows = frame.select(sheet.row_of(pl.col("day"))).to_series()
 
     def at(formula: Formula) -> Exact:
@@ -67,6 +79,8 @@ def calculate(
     is_small = (at(v.jump_ratio) * earlier).exceeds(rise) | at(v.jump_amount).exceeds(rise)
     is_call = has_security & holds(v.shortfall)
     is_near = reaches(v.tpea, v.cover) | reaches(v.tpes, v.secured)
+    if sheet.rules.security_warning:
+        is_near |= reaches(v.tpe, v.security)
     is_supplied = holds(v.has_supplied_eal + v.has_supplied_eal_a + v.has_supplied_fce)
     flags = {
         "call": is_call,
@@ -84,12 +98,8 @@ def calculate(
     ).select(*RESULT_COLUMNS, *EXTRA_COLUMNS)
 
 
-def _tpe_the_day_before(frame: pl.DataFrame, published: pl.DataFrame | None) -> pl.Series:
-    known = frame.select(*TPE_SCHEMA)
-    if published is not None:
-        others = published.select(*TPE_SCHEMA).join(known.select("day").unique(), "day", "anti")
-        known = pl.concat([known, others])
-    known = known.with_columns(pl.col("day") + ONE_DAY)
+def _tpe_the_day_before(frame: pl.DataFrame, published: pl.DataFrame) -> pl.Series:
+    known = pl.concat([frame.select(*TPE_SCHEMA), published]).with_columns(pl.col("day") + ONE_DAY)
     keys = ["day", "counter_party"]
     return frame.select(keys).join(known, keys, "left", maintain_order="left")["tpe"]
 

@@ -11,7 +11,7 @@ from typing import Literal
 from ercot_credit.exposure.timeline import Span
 
 Operator = Literal["+", "−", "×", "/"]
-Function = Literal["max", "min", "ceil", "cents"]
+Function = Literal["max", "min", "ceil", "cents", "round4"]
 
 
 class Formula:
@@ -136,10 +136,11 @@ class Window(Formula):
 
 @dataclass(frozen=True)
 class Peak(Formula):
-    """The greatest value of a term on this day and those before it, `length` days in all."""
+    """The greatest value of a term over `length` days, which end on this day or the one before."""
 
     daily: Ref
     length: Ref
+    counts_today: Formula
 
 
 @dataclass(frozen=True)
@@ -155,6 +156,7 @@ class CloseOutDays(Formula):
     """M1a, which the calendar gives."""
 
     bank_days: Ref
+    counts_today: Formula
 
 
 @dataclass(frozen=True)
@@ -193,6 +195,11 @@ def ceil(argument: Formula) -> Formula:
 
 def cents(argument: Formula) -> Formula:
     return Call("cents", (argument,))
+
+
+def round4(quotient: Formula) -> Formula:
+    """To four decimals. The divisor must be above zero wherever the result is used."""
+    return Call("round4", (quotient,))
 
 
 def when(condition: Ref, then: Operand, otherwise: Operand) -> Formula:

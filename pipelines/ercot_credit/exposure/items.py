@@ -40,7 +40,14 @@ def items(frame: pl.DataFrame, kind: str | pl.Expr, **columns: pl.Expr) -> pl.Da
 def until_the_next(frame: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     """Rows with `first` and `last`: from `valid_from` until the key's next row."""
     dated = frame.with_columns(first=pl.col("valid_from").fill_null(DAWN)).sort("first")
-    return dated.with_columns(last=(pl.col("first").shift(-1).over(keys) - ONE_DAY).fill_null(DUSK))
+    following = pl.col("first").shift(-1)
+    last = (following.over(keys) if keys else following) - ONE_DAY
+    return dated.with_columns(last=last.fill_null(DUSK))
+
+
+def until_it_ends(spans: pl.DataFrame) -> pl.DataFrame:
+    """Spans cut off at their `valid_to`. Unlike in `latest_in_force`, no earlier row returns."""
+    return spans.with_columns(last=pl.min_horizontal("last", "valid_to"))
 
 
 def latest_in_force(frame: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:

@@ -31,11 +31,13 @@ CAUSES = {
     "registration": "Its accounts and registration",
     "adjustments": "Supplied adjustments",
     "parameters": "Parameters",
+    "rules": "A change of the rules",
     "corrections": "Corrected or late data",
     "overrides": "Overrides",
     "branch": "A switch of the binding branch",
 }
 _DAILY_DATA = ("activity", "hub")
+_FCE_SWITCHES = ("latest_clearing_price", "calendar_years")
 
 # By cause, and by the figure, parameter or day that it came through.
 Split = dict[tuple[str, str], Fraction]
@@ -93,6 +95,9 @@ class _Comparison:
         # Between two revisions, the same CRRs can change in value only by a correction.
         same_crrs = self.is_same_run and _holdings(old, runs.old) == _holdings(new, runs.new)
         self._revalued = "corrections" if same_crrs else "crrs"
+        was, now = old.rulebook.rules, new.rulebook.rules
+        self._is_same_era = was.era == now.era
+        self._is_fce_redefined = any(getattr(was, s) != getattr(now, s) for s in _FCE_SWITCHES)
         self.term = cache(self._term)
 
     def _values(self, formula: f.Formula, days: _Days) -> tuple[Fraction, Fraction]:
@@ -108,21 +113,34 @@ class _Comparison:
         before, after = self._values(f.Ref(name), days)
         if name not in TERMS:
             return _sum({("parameters", name): after - before})
-        cause, formula = TERMS[name].cause, self.new.formula(name)
+        formula = self.old.formula(name)
+        if formula == self.new.formula(name):
+            return self._by_formula(name, formula, days)
+        # First all else changes under the old formula, if the new rules have all that it cites.
+        moved = self._by_formula(name, formula, days) if self._is_same_era else {}
+        return _sum(moved, {("rules", name): after - before - _total(moved)})
+
+    def _by_formula(self, name: str, formula: f.Formula, days: _Days) -> Split:
+        (before, after), cause = self._values(formula, days), TERMS[name].cause
         match formula:
             case f.Window():
                 return self._window(name, formula, days)
             case f.Peak():
                 return self._peak(name, formula, days)
-            case f.CloseOutDays(bank_days):
-                count = int(self.old.value(bank_days, days.old))
-                as_before = self.new.timeline.calendar.m1a(days.new, count)
+            case f.CloseOutDays(bank_days, counts_today):
+                as_set = self.old.close_out(formula, days.old)
+                as_before = self.new.timeline.calendar.m1a(days.new, *as_set)
+                changed = self._formula(name, bank_days, days) | self._formula(
+                    name, counts_today, days
+                )
                 moved = {(cause, name): as_before - before}
-                return _sum(moved, {("parameters", bank_days.name): after - as_before})
+                return _sum(moved, _put_on_largest(changed, after - as_before))
             case f.Items(kinds, False) if cause in _DAILY_DATA or name.startswith("crr_"):
                 pair = self.old.items(kinds, days.old), self.new.items(kinds, days.new)
                 cause = cause if cause == "invoices" else _revised(*pair, self._revalued)
                 return _sum({(cause, str(days.new)): after - before})
+            case f.CrrParts() if self._is_fce_redefined:
+                return _sum({("rules", name): after - before})
             case f.CrrParts() if self.is_same_run:
                 return _sum({(self._crr_cause(days.new), name): after - before})
             case f.Items() | f.CrrParts():
@@ -149,7 +167,7 @@ class _Comparison:
                 (_, a), (b_old, b) = self._values(left, days), self._values(right, days)
                 by_left, by_right = (b_old, a) if sign == "×" else (1 / b_old, -a / (b_old * b))
                 return _sum(_times(split(left), by_left), _times(split(right), by_right))
-            case f.Call("ceil" | "cents" as function, (argument,)):
+            case f.Call("ceil" | "cents" | "round4" as function, (argument,)):
                 before, after = self._values(formula, days)
                 inner = split(argument) if function == "cents" or before != after else {}
                 return _sum(inner, _put_on_largest(inner, after - before - _total(inner)))
@@ -175,9 +193,10 @@ class _Comparison:
     def _peak(self, name: str, peak: f.Peak, days: _Days) -> Split:
         was, now = self.old.peak_day(peak, days.old), self.new.peak_day(peak, days.new)
         daily, length = peak.daily.name, self.term(peak.length.name, days)
-        height = self.old.value(peak.daily, was)
-        if now not in self.old.look_back(peak, days.old):
-            if now < was and length:
+        length = _sum(length, self._formula(name, peak.counts_today, days))
+        height, old_days = self.old.value(peak.daily, was), self.old.look_back(peak, days.old)
+        if now not in old_days:
+            if length and (now < was or self.is_same_run):
                 return _put_on_largest(length, self.new.value(peak.daily, now) - height)
             return self.term(daily, _Days(was, now))
         moved, gap = self.term(daily, _Days(now, now)), self.old.value(peak.daily, now) - height
@@ -185,7 +204,7 @@ class _Comparison:
             change, sunk = _total(moved) + gap, self.term(daily, _Days(was, was))
             mover, other = (moved, sunk) if change >= 0 else (sunk, moved)
             return _switched(mover, other, change, f"{name} of {now} in place of {was}")
-        is_cut_off = length and (days.new - was).days < self.old.value(peak.length, days.old)
+        is_cut_off = length and was >= old_days[0] + (days.new - days.old)
         dropped = {("roll_off", f"{name} of {was}"): gap}
         return _sum(moved, _put_on_largest(length, gap) if is_cut_off else dropped)
 
@@ -216,6 +235,11 @@ class _Comparison:
         left = [(self.old, ref, day) for ref, day in old - stayed]
         entered = [(holder(day), ref, day) for ref, day in passed - old if day not in settled]
         why = ("parameters", "n") if recounted else ("calendar", "statement dates")
+        if (
+            span is MCE_DAYS
+            and len({c.rulebook.rules.settled_mce_days for c in (self.old, self.new)}) > 1
+        ):
+            why = "rules", name
         reshaped = {why: total(new - passed) - total(passed - new)}
         passing = {(cause, name): amount for cause, amount in turnover(left, entered).items()}
         return _sum(*splits, passing, reshaped)

@@ -84,18 +84,21 @@ class Sheet:
                 return self.evaluate(argument).ceiling()
             case f.Call("cents", (argument,)):
                 return self.evaluate(argument).rounded()
+            case f.Call("round4", (f.Operation("/", top, bottom),)):
+                # In one step, since a divisor that differs each day has no small common multiple.
+                divisor = self.evaluate(bottom)
+                return self.evaluate(top).rounded(4, per=divisor.where(divisor.is_positive(), ONE))
             case f.When(condition, then, otherwise):
                 holds = self.evaluate(condition).is_positive()
                 return self.evaluate(then).where(holds, self.evaluate(otherwise))
             case f.Window(sums):
                 return reduce(operator.add, (self._window(*pair) for pair in sums))
-            case f.Peak(daily, length):
-                return self._peak(self.evaluate(daily), self.evaluate(length))
+            case f.Peak(daily, length, counts_today):
+                return self._look_back(*map(self.evaluate, (daily, length, counts_today)))
             case f.Items(kinds, flag):
                 return self._items(kinds, flag)
-            case f.CloseOutDays(f.Ref(name)):
-                count, m1a = self.basis.rulebook.count, self.basis.calendar.m1a
-                return self._by_day(Exact.of([m1a(day, count(name, day)) for day in self.days]))
+            case f.CloseOutDays(bank_days, counts_today):
+                return self._close_out_days(self.evaluate(bank_days), self.evaluate(counts_today))
             case f.CrrParts(hedge_type):
                 return self._crr_parts(hedge_type)
         raise TypeError(f"{formula!r} cannot be evaluated")
@@ -133,6 +136,19 @@ class Sheet:
             daily = _greater(daily, daily.take((self._rows - width).clip(lower_bound=0)))
             width *= 2
         return peak
+
+    def _look_back(self, daily: Exact, length: Exact, counts_today: Exact) -> Exact:
+        peak, with_today = self._peak(daily, length), counts_today.is_positive()
+        if with_today.all():
+            return peak
+        the_day_before = daily.take((self._rows - 1).clip(lower_bound=0))
+        return peak.where(with_today, self._peak(the_day_before, length))
+
+    def _close_out_days(self, bank_days: Exact, counts_today: Exact) -> Exact:
+        """Both are parameters, so the first counter-party's rows speak for all."""
+        m1a, days = self.basis.calendar.m1a, enumerate(self.days if self.parties else ())
+        found = [m1a(day, int(bank_days[row]), bool(counts_today[row])) for row, day in days]
+        return self._by_day(Exact.of(found))
 
     @cached_property
     def _by_kind(self) -> dict[tuple[object, ...], pl.DataFrame]:

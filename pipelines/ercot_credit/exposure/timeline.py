@@ -27,6 +27,15 @@ def days_before(day: date, length: int) -> list[date]:
     return days_between(day - length * DAY, day - DAY)
 
 
+def counts_today(rulebook: Rulebook, run: date) -> bool:
+    """Whether a run's look-backs end on its own day."""
+    return not rulebook.rules.readings or bool(rulebook.count("lookback_counts_today", run))
+
+
+def look_back(run: date, length: int, with_today: bool) -> list[date]:
+    return days_before(run + DAY * with_today, length)
+
+
 class Timeline:
     """A run stands at the start of its day, and sees the statements issued before it."""
 
@@ -78,9 +87,10 @@ class Timeline:
         """For each run, the first Operating Day that it reads at all, and at day-ahead prices."""
         rows = []
         for run in runs:
-            look_back = max(self.rulebook.count(name, run) for name in _LOOK_BACKS)
+            book = self.rulebook
+            longest = max(book.count(name, run) for name in _LOOK_BACKS)
             invoices = self.outstanding(self.paid_out, run)
-            settled = SETTLED.days(self, run - (look_back - 1) * DAY)
+            settled = SETTLED.days(self, look_back(run, longest, counts_today(book, run))[0])
             day_ahead = [
                 *self.mce_days(run),
                 *DAM_ISSUED.days(self, run),

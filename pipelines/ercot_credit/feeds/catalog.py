@@ -60,10 +60,27 @@ STATEMENT = Column(
     doc="Final and True-Up amounts are net changes.",
 )
 ISSUED = Column("issued", "date", doc="The day of issue.")
+PATH = (
+    Column("source", "name", doc="A settlement point."),
+    Column("sink", "name", doc="A settlement point."),
+)
+TIME_OF_USE = Column(
+    "time_of_use",
+    "choice",
+    choices=BLOCKS,
+    synonyms={"peakwd": "5x16", "peakwe": "2x16", "offpeak": "7x8"},
+)
+TERM = (
+    Column("start", "date", doc="The first day.", aliases=("start date",)),
+    Column("end", "date", doc="The last day.", aliases=("end date",)),
+)
+CLEARING_PRICE = Column("clearing_price", "auction_price", doc="The auction price, in $/MWh.")
+AWARDED = Column("awarded", "date", True, doc="Runs before this day do not see the row.")
 
 IN_ORDER = Check(
     col("valid_to") < col("valid_from"), "valid_to {valid_to} is before valid_from {valid_from}"
 )
+TERM_IN_ORDER = Check(col("end") < col("start"), "end {end} is before start {start}")
 IS_PTP = col("kind") == "ptp_obligation"
 
 _FEEDS = (
@@ -108,9 +125,11 @@ _FEEDS = (
                 least=0,
                 most=1,
             ),
+            replace(OPEN_TO, doc="Its last day with figures, if it leaves.", is_added=True),
         ),
         key=("counter_party", "valid_from"),
         doc="Who gets figures, and what is known of each.",
+        checks=(IN_ORDER,),
     ),
     Feed(
         "accounts",
@@ -138,9 +157,18 @@ _FEEDS = (
             ),
             Column("amount", "money", doc="The balance, in dollars.", least=0),
             VALID_FROM,
+            Column(
+                "instrument",
+                "name",
+                True,
+                doc="Tells apart several of one form. Rows without one are one instrument.",
+                is_added=True,
+            ),
+            replace(OPEN_TO, doc="The last day before it expires.", is_added=True),
         ),
-        key=("counter_party", "form", "valid_from"),
-        doc="Collateral. The latest row of a form is its balance.",
+        key=("counter_party", "form", "instrument", "valid_from"),
+        doc="Collateral. An instrument's latest row is its balance, and a form is their sum.",
+        checks=(IN_ORDER,),
     ),
     Feed(
         "rt_prices",
@@ -248,7 +276,19 @@ _FEEDS = (
     ),
     Feed(
         "statements",
-        (ACCOUNT, DAY, STATEMENT, AMOUNT),
+        (
+            ACCOUNT,
+            DAY,
+            STATEMENT,
+            AMOUNT,
+            Column(
+                "excluded",
+                "flag",
+                True,
+                doc="Y if ERCOT keeps it out of its extrapolations.",
+                is_added=True,
+            ),
+        ),
         key=("account", "day", "statement"),
         doc="ERCOT's statement totals, which take the place of our estimates once issued.",
     ),
@@ -289,23 +329,30 @@ _FEEDS = (
                 choices=("obligation", "option"),
                 synonyms={"obl": "obligation", "opt": "option"},
             ),
-            Column("source", "name", doc="A settlement point."),
-            Column("sink", "name", doc="A settlement point."),
-            Column(
-                "time_of_use",
-                "choice",
-                choices=BLOCKS,
-                synonyms={"peakwd": "5x16", "peakwe": "2x16", "offpeak": "7x8"},
-            ),
-            Column("start", "date", doc="The first day.", aliases=("start date",)),
-            Column("end", "date", doc="The last day.", aliases=("end date",)),
-            MW,
-            Column("clearing_price", "price", doc="The auction price, in $/MWh."),
-            Column("awarded", "date", True, doc="Runs before this day do not see the position."),
+            *PATH,
+            TIME_OF_USE,
+            *TERM,
+            Column("mw", "quantity", doc="MW; negative for a sale."),
+            CLEARING_PRICE,
+            AWARDED,
         ),
         key=("crr_id",),
-        doc="Congestion Revenue Rights held.",
-        checks=(Check(col("end") < col("start"), "end {end} is before start {start}"),),
+        doc="Congestion Revenue Rights bought and sold.",
+        checks=(TERM_IN_ORDER,),
+    ),
+    Feed(
+        "crr_prices",
+        (*PATH, TIME_OF_USE, *TERM, CLEARING_PRICE, AWARDED),
+        key=("source", "sink", "time_of_use", "start", "end", "awarded"),
+        doc="Clearing prices of obligations awarded to anyone, which reprice those that are held.",
+        checks=(TERM_IN_ORDER,),
+    ),
+    Feed(
+        "proxies",
+        (POINT, Column("proxy", "name", doc="The point whose day-ahead prices stand in.")),
+        key=("settlement_point",),
+        doc="Stand-ins, in FCE, for the years before a new point's first day-ahead price.",
+        checks=(Check(col("proxy") == col("settlement_point"), "{proxy} is its own proxy"),),
     ),
     Feed(
         "adjustments",
@@ -332,7 +379,20 @@ _FEEDS = (
             Column("dfaf", "ratio", doc="Day-ahead forward adjustment factor.", least=0),
         ),
         key=("day",),
-        doc="Forward adjustment factors, which are 1 on a day without a row.",
+        doc="ERCOT's forward adjustment factors. A day without a row takes them from `futures`, "
+        "or else from the last row.",
+    ),
+    Feed(
+        "futures",
+        (
+            Column("marked", "date", doc="The day of the mark. Later days use it."),
+            *TERM,
+            TIME_OF_USE,
+            Column("price", "price", doc="$/MWh."),
+        ),
+        key=("marked", "start", "end", "time_of_use"),
+        doc="Marks of futures at the North Hub, from which the forward factors are worked out.",
+        checks=(TERM_IN_ORDER,),
     ),
     Feed(
         "holidays",

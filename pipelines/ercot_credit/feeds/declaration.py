@@ -34,6 +34,7 @@ Kind = Literal[
     "flag",
     "quantity",
     "price",
+    "auction_price",
     "money",
     "ratio",
     "count",
@@ -50,6 +51,7 @@ DTYPES: dict[Kind, pl.DataType] = {
     "flag": pl.Boolean(),
     "quantity": pl.Decimal(18, 6),
     "price": pl.Decimal(18, 4),
+    "auction_price": pl.Decimal(18, 6),
     "money": pl.Decimal(18, 2),
     "ratio": pl.Decimal(18, 6),
     "count": pl.Int64(),
@@ -62,6 +64,7 @@ DTYPES: dict[Kind, pl.DataType] = {
 BOUNDS: dict[Kind, int] = {
     "quantity": 10**7,
     "price": 10**6,
+    "auction_price": 10**6,
     "money": 10**12,
     "ratio": 10**3,
     "count": 10**9,
@@ -76,7 +79,8 @@ class Column:
     flag, 0 for a number that is not `nullable`, and otherwise null. `least` and `most` are a
     number's inclusive range. `aliases` are other headers for the column, and `synonyms` map other
     spellings of a value, in lower-case letters and digits, to ours. A `name` with `choices` takes
-    no other value.
+    no other value. A column `is_added` if files were read before the feed had it: a header that
+    is merely like it was accepted then, and still is.
     """
 
     name: str
@@ -90,6 +94,7 @@ class Column:
     most: int | Decimal | None = None
     aliases: tuple[str, ...] = ()
     synonyms: Mapping[str, str] = field(default_factory=dict, compare=False)
+    is_added: bool = False
 
     @property
     def dtype(self) -> pl.DataType:

@@ -178,7 +178,8 @@ def _refuse_doubts(match: Match, sheet: Sheet) -> None:
     """A column left out by mistake would be read as empty, so anything like one is refused."""
     doubts = [f"{clash}. Remove one of them." for clash in match.clashes]
     for column in match.layout.shape.columns:
-        if column.name in match.found or (match.stamps and column.name in TIME_COLUMNS):
+        is_timed = match.stamps and column.name in TIME_COLUMNS
+        if column.name in match.found or is_timed or column.is_added:
             continue
         if not match.layout.is_report and (header := match.misspelt(column.name)):
             doubts.append(

@@ -25,6 +25,7 @@ KINDS: dict[Kind, str] = {
     "flag": "`Y` or `N`",
     "quantity": "held to 6 decimals",
     "price": "held to 4 decimals",
+    "auction_price": "held to 6 decimals",
     "money": "held to 2 decimals",
     "ratio": "`0.35` or `35%`, held to 6 decimals",
     "count": "a whole number",

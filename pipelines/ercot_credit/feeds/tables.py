@@ -57,7 +57,14 @@ def read_sheet(
     if match.unused and not match.layout.is_report:
         names = ", ".join(quote(match.label(position)) for position in match.unused[:10])
         part = f"{sheet.part} column{'s' * (len(match.unused) > 1)} {names}"
-        yield Skipped(part, f"{feed.name} has no such column")
+        hints = [
+            f"; if {quote(header)} means {column.name}, rename it and ingest the file again"
+            for column in shape.columns
+            if column.is_added
+            and column.name not in match.found
+            and (header := match.misspelt(column.name))
+        ]
+        yield Skipped(part, f"{feed.name} has no such column{''.join(hints)}")
     yield from margins.footers
 
 

@@ -62,8 +62,9 @@ class Calendar:
         """When ERCOT pays a negative invoice."""
         return _after(self.due(invoiced), self._is_both)
 
-    def m1a(self, day: date, bank_days: int) -> int:
-        """Calendar days to close out a defaulter, counting `day` itself. §16.11.4.3."""
+    def m1a(self, day: date, bank_days: int, counts_today: bool = True) -> int:
+        """Calendar days to close out a defaulter, from `day` or from the next. §16.11.4.3."""
+        day += DAY * (not counts_today)
         span = days_between(day, self.bank_day_after(day - DAY, bank_days))
         return len(span) + sum(self.is_bank_day(d) and not self.is_business_day(d) for d in span)
 

@@ -101,7 +101,7 @@ class Steps:
             )
         day_range(*order.span)
         start, history = as_day(valid_from or order.first), self.workspace.parameter_history()
-        parameter = self.workspace.rulebook().parameter(name)
+        parameter = self.workspace.parameter(name, start)
         wanted = parameter.name, parameter.parse(text), start, order.reason
         if [(c.name, c.value, c.valid_from, c.reason) for c in history[-1:]] == [wanted]:
             return  # An earlier try recorded it.
@@ -116,7 +116,7 @@ class Steps:
             with suppress(FileNotFoundError):
                 if time.time() - folder.stat().st_mtime > _KEEP_DRAFT_SECONDS:
                     discard(folder)
-        self.workspace.compute(*order.span).save(self._draft)
+        self.workspace.compute(*order.span, corrections=not order.daily).save(self._draft)
 
     def check(self, order: Order) -> None:
         self._checked(order)
@@ -199,7 +199,9 @@ class Steps:
             reason = _reason(why) if why else "daily run, after its data was repaired"
             try:
                 outcomes.append(
-                    self.workspace.backfill(first, last, reason=reason, author=self.author)
+                    self.workspace.backfill(
+                        first, last, reason=reason, author=self.author, corrections=False
+                    )
                 )
                 repaired |= not why
             except BlockedError as error:

@@ -3,13 +3,19 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from decimal import Decimal
 from functools import cached_property, lru_cache
 
 import polars as pl
 from polars import col
 
+from ercot_credit.exposure.basis import Basis
+from ercot_credit.exposure.cells import Cells
 from ercot_credit.exposure.daily import Sums, path_values, reduce_days
 from ercot_credit.exposure.daily.sums import PATH_DAYS, SCHEMAS
+from ercot_credit.exposure.exact import to_decimal
+from ercot_credit.exposure.formula import v
+from ercot_credit.exposure.proxies import paths_to_value
 from ercot_credit.exposure.timeline import Timeline
 from ercot_credit.feeds import FEEDS
 from ercot_credit.market.calendar import Calendar
@@ -25,6 +31,8 @@ from ercot_credit.outlook.pattern import (
     same_weekday,
 )
 from ercot_credit.outlook.scenario import Scenario
+from ercot_credit.publication.drafting import gather_factors
+from ercot_credit.rulebook import Rulebooks
 from ercot_credit.store import State
 from ercot_credit.store.reader import Reader
 
@@ -62,8 +70,8 @@ class Reduced:
 class Horizon:
     """The days from the run of `start` to the run of `end`, and the rows assumed for them."""
 
-    def __init__(self, reader: Reader, start: date, end: date) -> None:
-        self.reader, self.start, self.end = reader, start, end
+    def __init__(self, reader: Reader, rulebooks: Rulebooks, start: date, end: date) -> None:
+        self.reader, self.rulebooks, self.start, self.end = reader, rulebooks, start, end
         self.calendar: Calendar = reader.state.calendar()
         self.accounts = reader.rows("accounts")
         coverage = reader.state.tables["coverage"]
@@ -80,10 +88,10 @@ class Horizon:
             "feed", "account", "day"
         ].rows():
             delivered.setdefault((feed, qse), set()).add(day)
-        unsettled = Timeline(self.calendar, reader.state.rulebook()).unissued("initial", start)
+        unsettled = Timeline(self.calendar, rulebooks.on(start)).unissued("initial", start)
         self.late = meters.drop_nulls("copied_from").filter(col("day").is_in(unsettled))
         """The meter days that the run estimates. They are taken to arrive as estimated."""
-        self._positions = reader.rows("crr_positions")
+        self._paths = paths_to_value(reader.rows("crr_positions"), reader.rows("proxies"))
         daily = self.coverage.filter(col("day") >= start - WEEK)["rows"].sum() / 7
         self._days_at_once = max(1, int(_ROWS_AT_ONCE // max(daily, 1)))
         self._read = lru_cache(maxsize=2 * len(self.feeds))(reader.rows)
@@ -137,7 +145,8 @@ class Horizon:
         for offset, day in enumerate(days_between(self.start, self.end)):
             holds = scenario.holds(offset)
             is_unique = day in (self.start, self.end) or (holds and scenario.kind == "replay")
-            alike = day.weekday(), hours_of(day), self.pattern.holders(day), holds
+            accounts = self.pattern.holders(day), self.pattern.retired(day)
+            alike = day.weekday(), hours_of(day), accounts, holds
             repeats[day] = day if is_unique else firsts.setdefault(alike, day)
         return repeats
 
@@ -153,10 +162,10 @@ class Horizon:
             for (feed, day), frame in each.items()
             if self.is_projected(feed, day) and (frame.height or FEEDS[feed].additive)
         ]
-        has_paths = dam.height and self._positions.height
+        has_paths = dam.height and self._paths.height
         return Reduced(
             reduce_days(rows, self.accounts),
-            path_values(dam, self._positions) if has_paths else pl.DataFrame(schema=PATH_DAYS),
+            path_values(dam, self._paths) if has_paths else pl.DataFrame(schema=PATH_DAYS),
             dam.select("day", point="settlement_point").unique(),
             pl.DataFrame(covered, self.coverage.schema, orient="row"),
         )
@@ -165,8 +174,17 @@ class Horizon:
     def forward_factors(self) -> pl.DataFrame:
         """The start's own, on each later day."""
         days = pl.DataFrame({"day": days_between(self.start + DAY, self.end)})
-        factors = self.reader.rows("forward_factors", self.start, self.start)
-        return days.join(factors.drop("day"), how="cross")
+        factors = self.reader.rows("forward_factors", self.start, self.start).drop("day")
+        if self.reader.state.counts["futures"]:
+            factors = pl.DataFrame([self._worked_out_factors()], factors.schema, orient="row")
+        return days.join(factors, how="cross")
+
+    def _worked_out_factors(self) -> list[Decimal]:
+        start, anyone = self.start, pl.DataFrame({"counter_party": [""]})
+        items = gather_factors(self.reader, self.rulebooks, start, start)
+        basis = Basis(self.rulebooks, self.calendar, start, start, anyone, items, pl.DataFrame())
+        cells = Cells(basis.on(start))
+        return [to_decimal(cells.value(factor, start), 6) for factor in (v.rfaf, v.dfaf)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -207,6 +225,10 @@ class Ahead:
         past = self.horizon.reader.path_days(first, self.horizon.start)
         ahead = self.reduced.paths.cast(past.select("source", "sink").schema)
         return pl.concat([past, ahead])
+
+    def hub_prices(self, feed: str, first: date, last: date) -> pl.DataFrame:
+        """Only the start's factors come from futures: the later days repeat them."""
+        return self.horizon.reader.hub_prices(feed, first, last_seen(feed, self.horizon.start))
 
     def dam_points(self) -> pl.DataFrame:
         start = self.horizon.start

@@ -37,7 +37,7 @@ def projected_invoices(
         if (paid := _paid(calendar, invoice["issued"], invoice["amount"])) >= start
     ]
     suppliers = basis.items.filter(kind="supplies_invoices")["counter_party"].unique().to_list()
-    sheet = Sheet(basis)
+    sheet = Sheet(basis.on(start))
     for issued in days_between(start, basis.last - DAY) if suppliers else ():
         held = in_force(references["accounts"], issued).filter(
             col("counter_party").is_in(sorted({*suppliers} & {*sheet.parties}))

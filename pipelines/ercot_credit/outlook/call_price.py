@@ -68,7 +68,7 @@ class FlatPrices:
         first_day: Mapping[str, pl.DataFrame],
         start: date,
     ) -> None:
-        """`first_day` has the DAM prices and awards of `start`, which are real."""
+        """`first_day` has the DAM prices and awards of `start`, if DARTNET is absolute."""
         self.references, self.first_day, self.start = references, first_day, start
         self.base, other = self._own(at_zero), self._own(at_one)
         both = pl.concat([other.items, self.base.items.with_columns(-col("amount"))])
@@ -93,7 +93,7 @@ class FlatPrices:
         )
         moves = self.slopes.join(prices, "counter_party")
         basis = self.base.with_items(items(moves, col("kind"), amount=col("amount") * col("flat")))
-        if basis.rulebook.rules.absolute_dart:
+        if self.first_day:
             basis = basis.with_items(self._first_spreads(prices))
         its = col("counter_party").is_in(list(cents))
         basis = replace(basis, parties=basis.parties.filter(its))
@@ -136,12 +136,13 @@ def call_prices(
     while trying := {
         party: price for party, one in searches.items() if (price := one.next_price()) is not None
     }:
-        sheet = sheet_of(flat.at(trying), overrides)
-        shortfalls, is_secured = sheet.column("shortfall"), sheet.column("has_security")
-        worst = dict.fromkeys(trying, Fraction(0))
-        rows = figure_days(sheet.basis, days).select("counter_party", row=sheet.row_of(col("day")))
-        for party, row in rows.iter_rows():
-            worst[party] = max(worst[party], shortfalls[row] * is_secured[row])
+        basis, worst = flat.at(trying), dict.fromkeys(trying, Fraction(0))
+        for _, some in basis.rulebooks.stretches(days):
+            sheet = sheet_of(basis, some[0], overrides)
+            shortfalls, is_secured = sheet.column("shortfall"), sheet.column("has_security")
+            rows = figure_days(basis, some).select("counter_party", row=sheet.row_of(col("day")))
+            for party, row in rows.iter_rows():
+                worst[party] = max(worst[party], shortfalls[row] * is_secured[row])
         for party, price in trying.items():
             searches[party].record(price, worst[party])
     found = [

@@ -9,6 +9,7 @@ from ercot_credit.exposure.daily import Sums
 from ercot_credit.exposure.fce import crr_liabilities
 from ercot_credit.exposure.figures import MONEY
 from ercot_credit.exposure.items import AMOUNT, held, latest_in_force
+from ercot_credit.exposure.retirement import is_retired
 from ercot_credit.store.reader import Reader
 
 _KEY = ["account", "day", "statement"]
@@ -86,6 +87,7 @@ def _lacking(
         .filter(has_begun)
         .join(sums.account_days, ["account", "feed", "day"], "anti")
     )
+    meters = meters.filter(~is_retired(meters, reader.rows("accounts")))
     is_dam = col("price_feed").str.starts_with("dam")
     gaps = sums.gaps.with_columns(statement=pl.when(is_dam).then(_DAM).otherwise(_INITIAL))
     found = [

@@ -20,7 +20,7 @@ from ercot_credit.outlook.pattern import METERS
 from ercot_credit.outlook.results import ProjectedRows
 from ercot_credit.outlook.scenario import Scenario, parse_scenario
 from ercot_credit.publication.drafting import Draft, draft, gather
-from ercot_credit.rulebook import Rulebook
+from ercot_credit.rulebook import Rulebooks
 from ercot_credit.store.reader import Reader
 
 _FLAT = [Scenario("flat", Decimal(price)) for price in (0, 1)]
@@ -28,21 +28,21 @@ _FLAT = [Scenario("flat", Decimal(price)) for price in (0, 1)]
 
 class Forecast:
     def __init__(
-        self, reader: Reader, days: list[date], rulebook: Rulebook, prices: str, search: bool
+        self, reader: Reader, days: list[date], rulebooks: Rulebooks, prices: str, search: bool
     ) -> None:
         """With `search`, it also gathers what the search for call prices needs."""
         self.days, self.start, self.search = days, days[0], search
-        self.offer_cap = rulebook.offer_cap(self.start)
+        self.offer_cap = rulebooks.on(self.start).offer_cap(self.start)
         self.scenario = parse_scenario(prices, self.offer_cap)
-        self.horizon = Horizon(reader, self.start, days[-1])
+        self.horizon = Horizon(reader, rulebooks, self.start, days[-1])
         self._inputs, *self._flat_inputs = (
-            gather(Ahead(self.horizon, reduced), days, rulebook)
+            gather(Ahead(self.horizon, reduced), days, rulebooks)
             for reduced in self.horizon.reduce([self.scenario, *_FLAT * search])
         )
         self._first_day = {
             feed: reader.rows(feed, self.start, self.start)
             for feed in ("dam_prices", "dam_awards")
-            if search and rulebook.rules.absolute_dart
+            if search and any(book.rules.absolute_dart for _, book in rulebooks.periods)
         }
 
     def draft(self, overrides: Sequence[Override], published: pl.DataFrame) -> Draft:

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 
 import polars as pl
 from polars import col
 
 from ercot_credit.errors import InputError
+from ercot_credit.exposure.retirement import retirements
 from ercot_credit.feeds import FEEDS
 from ercot_credit.market.clock import DAY, hours_of
 from ercot_credit.outlook.scenario import Scenario
@@ -75,13 +77,24 @@ class Pattern:
             if (first or day) <= day <= (last or day)
         )
 
+    @cached_property
+    def _retirements(self) -> list[tuple[str, str, date, date]]:
+        return retirements(self.accounts).rows()
+
+    def retired(self, day: date) -> frozenset[tuple[str, str]]:
+        """Each meter feed and QSE of which no rows are expected any more."""
+        return frozenset(
+            (f, qse) for f, qse, first, last in self._retirements if first <= day <= last
+        )
+
     def _held(self, day: date) -> list[str]:
         return list(dict(self.holders(day)))
 
     def volumes(self, feed: str, day: date) -> pl.DataFrame:
         held = self._held(day)
         if feed in METERS:
-            return self._meters(feed, day, held)
+            retired = self.retired(day)
+            return self._meters(feed, day, [qse for qse in held if (feed, qse) not in retired])
         source = same_weekday(day, last_seen(feed, self.start))
         ended = list(set(self._held(source)) - set(held))
         sides = ("seller_qse", "buyer_qse") if feed == "trades" else ("qse",)

@@ -9,7 +9,6 @@ import polars as pl
 from polars import col
 
 from ercot_credit.exposure.figures import MONEY, sheet_of
-from ercot_credit.exposure.sheet import Sheet
 from ercot_credit.outlook.call_price import call_prices
 from ercot_credit.outlook.comparison import describe_changes
 from ercot_credit.outlook.forecast import Forecast
@@ -26,7 +25,10 @@ def summarise(
 ) -> Projection:
     start, days = forecast.start, forecast.days
     figures = marked(draft.figures, start)
-    parties = by_party(figures, sheet_of(draft.basis, draft.overrides), start)
+    trials: dict[date, Trial] = {}
+    for _, some in draft.basis.rulebooks.stretches(days):
+        trials |= dict.fromkeys(some, Trial(sheet_of(draft.basis, some[0], draft.overrides)))
+    parties = by_party(figures, trials, start)
     if forecast.search:
         # The gate doubts a price above this.
         ceiling = 2 * forecast.offer_cap
@@ -62,7 +64,7 @@ def totals(figures: pl.DataFrame) -> pl.DataFrame:
     return figures.group_by("day").agg(*sums, calls=has_flag("call").sum()).sort("day")
 
 
-def by_party(figures: pl.DataFrame, sheet: Sheet, start: date) -> pl.DataFrame:
+def by_party(figures: pl.DataFrame, trials: Mapping[date, Trial], start: date) -> pl.DataFrame:
     def day_of_peak(name: str) -> pl.Expr:
         return col("day").filter(col(name) == pl.max(name), col(name) > 0).min()
 
@@ -76,10 +78,9 @@ def by_party(figures: pl.DataFrame, sheet: Sheet, start: date) -> pl.DataFrame:
         peak_cash_day=day_of_peak("shortfall"),
         days=col("day").sort(),
     )
-    trial = Trial(sheet)
     ends = pl.DataFrame(
         [
-            roll_off(trial, party, days) or (None, None, None)
+            roll_off(trials, party, days) or (None, None, None)
             for party, days in parties["counter_party", "days"].iter_rows()
         ],
         {"roll_off": pl.Date, "look_back": pl.String, "freed": MONEY},

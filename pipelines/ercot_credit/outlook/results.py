@@ -1,7 +1,7 @@
 """What a what-if, a projection and a reconciliation give back. Money is Decimal."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
@@ -78,6 +78,12 @@ class Reconciliation:
     unmatched: pl.DataFrame
     """day, counter_party, line, why: rows of the file with no published figures to compare."""
     notes: Sequence[str]
+    readings: Mapping[str, str] = field(default_factory=dict)
+    """Each Reading parameter whose other value fits ERCOT's figures better, with that value."""
+    verdict: str = ""
+    """What trying the Readings showed; empty if there was no need to."""
+    commands: Sequence[str] = ()
+    """Those that adopt the `readings`."""
 
     @property
     def agrees(self) -> bool:

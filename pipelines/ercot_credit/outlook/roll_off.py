@@ -1,12 +1,15 @@
 """The day on which a look-back's peak drops out of it, and what that frees."""
 
+from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from itertools import count
 
 from ercot_credit.exposure.exact import to_decimal
-from ercot_credit.market.clock import DAY, days_between
+from ercot_credit.exposure.terms.eal import peak_of
+from ercot_credit.exposure.timeline import counts_today, look_back
+from ercot_credit.market.clock import DAY
 from ercot_credit.outlook.pattern import WEEK
 from ercot_credit.outlook.trial import Trial
 
@@ -14,14 +17,17 @@ RollOff = tuple[date, str, Decimal | None]
 """The day, the look-back, and the TPE freed if the day is among those projected."""
 
 
-def roll_off(trial: Trial, party: str, days: list[date]) -> RollOff | None:
-    """Of RTLE and URTA, the first whose highest value over `days` ends while it counts in TPE."""
-    found = [one for name in ("rtle", "urta") if (one := _of(trial, party, name, days))]
+def roll_off(trials: Mapping[date, Trial], party: str, days: list[date]) -> RollOff | None:
+    """Of RTLE and URTA, the first whose highest value over `days` ends while it counts in TPE.
+
+    `trials` has each day's, under that day's rules.
+    """
+    found = [one for name in ("rtle", "urta") if (one := _of(trials, party, name, days))]
     if not found:
         return None
     day, name, freed = min(found, key=lambda one: one[0])
     if freed is not None and len(found) == 2 and found[0][0] == found[1][0]:
-        row = trial.row(party, day)
+        trial, row = trials[day], trials[day].row(party, day)
         stayed = {each: trial.value(each, row - 1) for each in ("rtle", "urta")}
         return (
             day,
@@ -31,27 +37,35 @@ def roll_off(trial: Trial, party: str, days: list[date]) -> RollOff | None:
     return day, name, freed
 
 
-def _of(trial: Trial, party: str, name: str, days: list[date]) -> RollOff | None:
-    def on(term: str, day: date) -> Fraction:
+def _of(trials: Mapping[date, Trial], party: str, name: str, days: list[date]) -> RollOff | None:
+    def on(term: str, day: date, run: date | None = None) -> Fraction:
+        trial = trials[run or day]
         return trial.value(term, trial.row(party, day))
 
-    def tpe_with(peak: Fraction, day: date) -> Fraction:
-        return trial.given("tpe", trial.row(party, day), {name: peak})
+    def peak_term(run: date) -> str:
+        """Where RFAF is applied afterwards, the peak is not the figure itself."""
+        is_bare = name == "rtle" and trials[run].sheet.rules.rfaf_after_peak
+        return "bare_rtle" if is_bare else name
 
-    peak, held_to = max((on(name, day), day) for day in days)
+    def tpe_with(term: str, value: Fraction, day: date) -> Fraction:
+        return trials[day].given("tpe", trials[day].row(party, day), {term: value})
+
+    highest, held_to = max((on(name, day), day) for day in days)
     if held_to < days[-1]:
         day = held_to + DAY
-        freed = tpe_with(peak, day) - on("tpe", day)
+        freed = tpe_with(name, highest, day) - on("tpe", day)
         return (day, name, to_decimal(freed)) if freed > 0 else None
 
-    look_back = days_between(held_to - (int(on(f"{name}_days", held_to)) - 1) * DAY, held_to)
-    set_on = max(day for day in look_back if on(f"day_{name}", day) == peak)
+    book, term = trials[held_to].sheet.basis.rulebook, peak_term(held_to)
+    daily, length = peak_of(name, book.rules).daily.name, int(on(f"{name}_days", held_to))
+    looked_at = look_back(held_to, length, counts_today(book, held_to))
+    set_on = max(day for day in looked_at if on(daily, day, held_to) == on(term, held_to))
     # A peak of the last week is still building, or comes back every week.
-    if set_on > held_to - WEEK or tpe_with(on(f"day_{name}", held_to), held_to) >= on(
-        "tpe", held_to
-    ):
+    without = tpe_with(term, on(daily, held_to), held_to)
+    if set_on > held_to - WEEK or without >= on("tpe", held_to):
         return None
-    length = "lr_trader" if on("toa", held_to) else f"lr_{name}"
-    book = trial.sheet.basis.rulebook
-    later = (held_to + ahead * DAY for ahead in count(1))
-    return next(day for day in later if (day - set_on).days >= book.count(length, day)), name, None
+    parameter = "lr_trader" if on("toa", held_to) else f"lr_{name}"
+    for day in (held_to + ahead * DAY for ahead in count(1)):
+        if set_on < look_back(day, book.count(parameter, day), counts_today(book, day))[0]:
+            break
+    return day, name, None

@@ -55,6 +55,8 @@ class Trial:
                 return Fraction(math.ceil(values[0]))
             case f.Call("cents"):
                 return Fraction(to_decimal(values[0]))
+            case f.Call("round4"):
+                return Fraction(to_decimal(values[0], 4))
             case f.When():
                 return values[1] if values[0] > 0 else values[2]
         raise TypeError(f"{formula!r} stands alone in a term")

@@ -1,5 +1,6 @@
 """Gathers what some runs need, and calculates them. A run is a backfill of one day."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -14,16 +15,23 @@ from ercot_credit.exposure.basis import REFERENCE_FEEDS, Basis, lay_out
 from ercot_credit.exposure.daily.sums import ACTIVITY_FEEDS, Sums
 from ercot_credit.exposure.fce import crr_liabilities, future_exposure, history_start
 from ercot_credit.exposure.figures import TPE_SCHEMA, calculate
+from ercot_credit.exposure.forward import HUB_FEEDS, factor_items, futures_notes
 from ercot_credit.exposure.items import items, latest_in_force
 from ercot_credit.exposure.overrides import Override
-from ercot_credit.exposure.timeline import RECENT_DAYS, RESETTLEMENT_DAYS, Timeline
+from ercot_credit.exposure.timeline import (
+    DAM_ISSUED,
+    RECENT_DAYS,
+    RESETTLEMENT_DAYS,
+    SETTLED,
+    Timeline,
+)
 from ercot_credit.market.calendar import Calendar
 from ercot_credit.market.clock import DAY, days_between, describe_days, interval_count
 from ercot_credit.publication import disk
 from ercot_credit.publication.basis_files import load_basis, save_basis
 from ercot_credit.quality import Findings, gather_findings
 from ercot_credit.quality.evidence import Evidence
-from ercot_credit.rulebook import Rulebook
+from ercot_credit.rulebook import Rulebooks
 from ercot_credit.store import State
 
 # The gate compares a day's volumes with those of the weeks before.
@@ -42,6 +50,7 @@ class Source(Protocol):
     ) -> pl.DataFrame: ...
     def sums(self, first: date, last: date) -> Sums: ...
     def path_days(self, first: date, last: date) -> pl.DataFrame: ...
+    def hub_prices(self, feed: str, first: date, last: date) -> pl.DataFrame: ...
     def dam_points(self) -> pl.DataFrame: ...
     def meter_starts(self) -> pl.DataFrame: ...
 
@@ -51,7 +60,7 @@ class Inputs:
     """All that is read from the store, which need not be held while the rest is done."""
 
     state: State
-    rulebook: Rulebook
+    rulebooks: Rulebooks
     calendar: Calendar
     reach: pl.DataFrame
     first: date
@@ -60,27 +69,36 @@ class Inputs:
     path_days: pl.DataFrame
     dam_points: pl.DataFrame
     meter_starts: pl.DataFrame
+    factors: pl.DataFrame
 
 
-def gather(source: Source, days: list[date], rulebook: Rulebook) -> Inputs:
+def gather_factors(source: Source, rulebooks: Rulebooks, first: date, last: date) -> pl.DataFrame:
+    """The items from which RFAF and DFAF are worked out on some days."""
+    timeline = Timeline(source.state.calendar(), rulebooks.on(last))
+    supplied, futures = source.rows("forward_factors", None, last), source.rows("futures")
+    since = min(min(span.days(timeline, first)) for span in (SETTLED, DAM_ISSUED))
+    hub = {feed: source.hub_prices(feed, since, last) for feed in HUB_FEEDS if futures.height}
+    return factor_items(supplied, futures, hub, timeline, first, last)
+
+
+def gather(source: Source, days: list[date], rulebooks: Rulebooks) -> Inputs:
     calendar, last = source.state.calendar(), days[-1]
-    reach = Timeline(calendar, rulebook).reach(days)
+    reach = pl.concat(Timeline(calendar, b).reach(some) for b, some in rulebooks.stretches(days))
     first = min(*reach["first"], days[0] - RESETTLEMENT_DAYS * DAY)
     delayed = [day for (_, day), issued in calendar.issue_dates.items() if issued >= first]
-    starts = {"statements": min([first - _TRUE_UP_DAYS, *delayed])}
-    starts |= dict.fromkeys(("charges", "forward_factors"), first)
+    starts = {"statements": min([first - _TRUE_UP_DAYS, *delayed]), "charges": first}
     references = {
         feed: source.rows(feed, starts[feed], last) if feed in starts else source.rows(feed)
         for feed in REFERENCE_FEEDS
     }
     history_first = pl.col("first")
     if references["crr_positions"].height:
-        starts_by_day = pl.Series([history_start(day, rulebook) for day in days])
+        starts_by_day = pl.Series([history_start(day, rulebooks.on(day)) for day in days])
         history_first = pl.min_horizontal("first", starts_by_day)
     reach = reach.with_columns(history_first=history_first)
     return Inputs(
         source.state,
-        rulebook,
+        rulebooks,
         calendar,
         reach,
         first,
@@ -89,6 +107,7 @@ def gather(source: Source, days: list[date], rulebook: Rulebook) -> Inputs:
         source.path_days(min(reach["history_first"]), last),
         source.dam_points(),
         source.meter_starts(),
+        gather_factors(source, rulebooks, first, last),
     )
 
 
@@ -165,35 +184,43 @@ def draft(
     liabilities, crr_unpriced = crr_liabilities(
         positions, inputs.path_days, min(reach["dam_first"]), days[-1], first_dam_day
     )
-    future = future_exposure(
-        positions,
-        references["accounts"],
-        inputs.path_days,
-        inputs.dam_points,
-        days,
-        inputs.rulebook,
-        _supplied_fce(references["adjustments"], days),
-    )
+    future = [
+        future_exposure(
+            positions,
+            references["accounts"],
+            inputs.path_days,
+            inputs.dam_points,
+            some,
+            rulebook,
+            _supplied_fce(references["adjustments"], some),
+            references["crr_prices"],
+            references["proxies"],
+        )
+        for rulebook, some in inputs.rulebooks.stretches(days)
+    ]
     grid = inputs.first, days[-1]
     parties, laid = lay_out(references, inputs.sums, liabilities, inputs.calendar, *grid)
-    basis = Basis(inputs.rulebook, inputs.calendar, *grid, parties, laid, future.parts)
+    laid, fce_parts = pl.concat([laid, inputs.factors]), pl.concat(one.parts for one in future)
+    basis = Basis(inputs.rulebooks, inputs.calendar, *grid, parties, laid, fce_parts)
     published = pl.DataFrame(schema=TPE_SCHEMA) if published is None else published
     figures = calculate(basis, days, overrides, published)
     evidence = Evidence(
         reach=reach.drop("history_first"),
         state=state,
         calendar=inputs.calendar,
-        rulebook=inputs.rulebook,
+        rulebooks=inputs.rulebooks,
         sums=inputs.sums,
         references=references,
         meter_starts=inputs.meter_starts,
-        fce_problems=future.problems,
+        fce_problems=pl.concat(one.problems for one in future),
         crr_unpriced=crr_unpriced,
         iel_unpriced=_iel_unpriced(figures, inputs.sums),
         figures=figures,
     )
     loads = state.loads.filter(~pl.col("withdrawn"))["load_id"].to_list()
-    notes = _short_history(reach, state.coverage)
+    notes = _short_history(reach, state.coverage) | _rule_notes(inputs.rulebooks, days)
+    derived = [day for day in days if inputs.rulebooks.on(day).rules.derived_factors]
+    notes |= futures_notes(inputs.factors, derived)
     return Draft(
         basis, reach, published, figures, list(overrides), state.entry, loads, notes, evidence
     )
@@ -218,6 +245,14 @@ def _iel_unpriced(figures: pl.DataFrame, sums: Sums) -> pl.DataFrame:
         "day", "counter_party", missing_day=pl.col("day") - pl.duration(days="back")
     )
     return weeks.filter(~pl.col("missing_day").is_in(pl.Series(whole, dtype=pl.Date).implode()))
+
+
+def _rule_notes(rulebooks: Rulebooks, days: list[date]) -> dict[str, list[date]]:
+    notes = defaultdict(list)
+    for day in days:
+        for note in rulebooks.on(day).rules.notes(day):
+            notes[f"rules: {note}"].append(day)
+    return dict(notes)
 
 
 def _short_history(reach: pl.DataFrame, coverage: pl.DataFrame) -> dict[str, list[date]]:

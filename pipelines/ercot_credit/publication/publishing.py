@@ -16,9 +16,10 @@ from ercot_credit.exposure.figures import TPE_SCHEMA, calculate
 from ercot_credit.exposure.overrides import Override
 from ercot_credit.market.clock import DAY, describe_days, spans
 from ercot_credit.publication import disk
-from ercot_credit.publication.basis_files import load_basis, parameter_values, save_basis
+from ercot_credit.publication.basis_files import load_basis, save_basis
 from ercot_credit.publication.drafting import Draft
 from ercot_credit.publication.outcome import COMPARED, Outcome, moves
+from ercot_credit.publication.rule_records import rules_record
 from ercot_credit.publication.shelf import FORMAT, Index, Revision, Shelf
 from ercot_credit.publication.staleness import stale_days
 from ercot_credit.quality.verdict import Verdict
@@ -113,6 +114,7 @@ def publish(
     )
     digests, stale = _digests(draft.figures, waived), stale_days(index, changes)
     records: dict[date, Record] = {}
+    rulebooks = draft.basis.rulebooks
     changed, overtaken = [], []
     for day, first, history_first in draft.reach.select(
         "day", "first", "history_first"
@@ -126,7 +128,7 @@ def publish(
         digest = digests.get(day, "no counter-party")
         if current is None or current.digest != digest:
             changed.append(day)
-        elif day not in stale:
+        elif day not in stale and current.switches == rulebooks.on(day).rules.switches:
             continue
         records[day] = {"source": number, "digest": digest, "entry": draft.entry}
         records[day] |= {"first": first, "history_first": history_first}
@@ -137,18 +139,21 @@ def publish(
     moved = _moves(shelf, index, figures)
     if records and not dry_run:
         manifest = signed | {
-            "rules": draft.basis.rulebook.rules.name,
+            **rules_record(rulebooks),
             "days": draft.days,
             "entry": draft.entry,
             "loads": draft.loads,
-            "parameters": parameter_values(draft.basis.rulebook),
             "overrides": _touching(draft.overrides, draft.days),
             "checks": verdict.to_json(),
             "waivers": {c.name: c.waiver for c in verdict.checks if c.name in waived},
             "notes": notes,
             "note_days": {note: spans(days) for note, days in concerning.items()},
         }
-        with _publication(shelf, index, manifest, records) as folder:
+        periods = [
+            {"from": first, "rules": book.rules.name, "switches": book.rules.switches}
+            for first, book in rulebooks.periods
+        ]
+        with _publication(shelf, index, manifest, records, rules=periods) as folder:
             if changed:
                 disk.write_parquet(folder / "figures.parquet", figures)
                 disk.write_parquet(folder / "before.parquet", draft.published)

@@ -17,7 +17,7 @@ from ercot_credit.exposure.overrides import Override
 from ercot_credit.market.clock import describe_days
 from ercot_credit.publication.disk import discard, read_json, read_parquet
 
-FORMAT = 1
+FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,9 @@ class Revision:
     first: date
     history_first: date
     """How far back its windows, and FCE's prices, reach."""
+    rules: str | None = None
+    switches: tuple[str, ...] | None = None
+    """The latest that are known to give these figures. Format 1 does not say."""
 
 
 @dataclass
@@ -49,6 +52,7 @@ class Index:
     overrides: dict[str, Override] = field(default_factory=dict)
     revoked: set[str] = field(default_factory=set)
     passed_at: dict[date, datetime] = field(default_factory=dict)
+    _rules: dict[int, list[dict[str, Any]]] = field(default_factory=dict, repr=False)
 
     @property
     def days(self) -> list[date]:
@@ -74,20 +78,21 @@ class Index:
 
     def add(self, number: int, saved: dict[str, Any]) -> None:
         self.latest, at = number, datetime.fromisoformat(saved["at"])
+        self._rules[number] = saved.get("rules", [])
         for text, record in saved["days"].items():
             day = date.fromisoformat(text)
-            reach = {name: date.fromisoformat(record[name]) for name in ("first", "history_first")}
+            facts: dict[str, Any] = {
+                name: date.fromisoformat(record[name]) for name in ("first", "history_first")
+            }
+            for period in self._rules[record["source"]]:
+                if period["from"] <= text:
+                    facts |= {"rules": period["rules"], "switches": tuple(period["switches"])}
             revisions = self.revisions[day]
             if revisions and revisions[-1].digest == record["digest"]:
-                revisions[-1] = replace(
-                    revisions[-1],
-                    entry=record["entry"],
-                    first=reach["first"],
-                    history_first=reach["history_first"],
-                )
+                revisions[-1] = replace(revisions[-1], entry=record["entry"], **facts)
             else:
                 told = at, saved["author"], saved["reason"]
-                revisions.append(Revision(day, len(revisions) + 1, number, *told, **record | reach))
+                revisions.append(Revision(day, len(revisions) + 1, number, *told, **record | facts))
             if record["source"] == number:
                 self.passed_at[day] = at
         for override in map(Override.from_json, saved["overrides"]):

@@ -6,6 +6,7 @@ import polars as pl
 from polars import col
 
 from ercot_credit.exposure.daily.sums import ACTIVITY_FEEDS, METER_FEEDS, PRICE_FEEDS
+from ercot_credit.exposure.retirement import is_retired
 from ercot_credit.quality.evidence import Evidence, in_force
 from ercot_credit.quality.scope import TODAY, TOMORROW, in_reach, of_its_run, runs_of, scoped
 
@@ -74,12 +75,14 @@ def missing_day(evidence: Evidence) -> pl.DataFrame:
 
 
 def _meters_due(evidence: Evidence) -> pl.DataFrame:
-    """Each day from a meter's first row on, for as long as its account is held."""
+    """Each day from a meter's first row on, for as long as its account is held and not retired."""
     spells = evidence.references["accounts"].filter(kind="qse")
     series = evidence.meter_starts.join(spells, on="account").lazy()
     days = series.join(evidence.days.lazy(), how="cross")
     due = days.filter(col("first_day") <= col("day"), in_force())
-    return due.select(*_METER_DAY, "counter_party").collect()
+    rows = due.select(*_METER_DAY, "counter_party").collect()
+    may_retire = evidence.rulebooks.on(date.max).rules.meters_retire
+    return rows.filter(~is_retired(rows, spells)) if may_retire else rows
 
 
 def missing_price_day(evidence: Evidence) -> pl.DataFrame:
@@ -179,7 +182,7 @@ def _crrs_before_any_price(evidence: Evidence) -> pl.DataFrame:
     """A run before the first DAM day cannot know what a CRR in force has earned."""
     first_priced = _delivered(evidence, "dam_prices")["day"].min() or date.max
     runs = evidence.reach.select("day").filter(col("day") < first_priced)
-    positions = evidence.references["crr_positions"].filter(col("mw") > 0)
+    positions = evidence.references["crr_positions"].filter(col("mw") != 0)
     spans = positions.group_by("account", "end", since=pl.max_horizontal("start", "awarded")).agg(
         point=col("source").min()
     )

@@ -9,10 +9,11 @@ from typing import Protocol, cast
 import polars as pl
 from polars import col
 
+from ercot_credit.exposure.basis import party_spans
 from ercot_credit.exposure.daily import Sums
 from ercot_credit.market.calendar import Calendar
 from ercot_credit.market.clock import days_between
-from ercot_credit.rulebook import Rulebook
+from ercot_credit.rulebook import Rulebooks
 
 
 class Covered(Protocol):
@@ -33,7 +34,7 @@ class Evidence:
     """(day, first, dam_first): a run reads from `first`, and CRRs' prices from `dam_first`."""
     state: Covered
     calendar: Calendar
-    rulebook: Rulebook
+    rulebooks: Rulebooks
     sums: Sums
     """From 28 days before the earliest `first`."""
     references: Mapping[str, pl.DataFrame]
@@ -53,10 +54,9 @@ class Evidence:
     @cached_property
     def parties(self) -> pl.DataFrame:
         """(day, counter_party) of every figure that the runs must give."""
-        joined = self.references["counter_parties"].group_by("counter_party")
-        since = joined.agg(col("valid_from").fill_null(date.min).min())
-        every = self.reach.select("day").join(since, how="cross")
-        return every.filter(col("valid_from") <= col("day")).select("day", "counter_party")
+        spans = party_spans(self.references["counter_parties"])
+        every = self.reach.select("day").join(spans, how="cross")
+        return every.filter(col("day").is_between("first", "last")).select("day", "counter_party")
 
     def holders(self, rows: pl.DataFrame, day: str = "day") -> pl.DataFrame:
         """Those of the rows whose `account` is held on their day, with its holder and kind."""

@@ -1,7 +1,5 @@
 """Evidence that every row has an account, and every account one known holder."""
 
-from datetime import date
-
 import polars as pl
 from polars import col
 
@@ -119,13 +117,10 @@ def unknown_counter_party(evidence: Evidence) -> pl.DataFrame:
 
 def unused_rows(evidence: Evidence) -> pl.DataFrame:
     """Security and adjustments in force for a counter-party that is not in `counter_parties`."""
-    security = _strangers(evidence, "security").with_columns(valid_to=pl.lit(date.max))
     return pl.concat(
         scoped(rows, col("valid_from"), col("valid_to"), None).select(
             pl.lit(feed).alias("feed"), "counter_party", *SCOPE
         )
-        for feed, rows in (
-            ("security", security),
-            ("adjustments", _strangers(evidence, "adjustments")),
-        )
+        for feed in ("security", "adjustments")
+        for rows in [_strangers(evidence, feed)]
     ).unique()

@@ -18,7 +18,7 @@ def price_range(evidence: Evidence) -> pl.DataFrame:
         "feed", "day", "least_point", "most_point", col("least", "most").cast(pl.Float64)
     )
     caps = pl.Series(
-        [float(evidence.rulebook.offer_cap(day)) for day in days["day"]], dtype=pl.Float64
+        [float(evidence.rulebooks.on(day).offer_cap(day)) for day in days["day"]], dtype=pl.Float64
     )
     days = days.with_columns(offer_cap=caps)
     return scoped(days.with_columns(most_over_cap=col("most") / col("offer_cap")), first_seen())

@@ -87,7 +87,7 @@ def assemble(
         ],
         [
             *(tpe, limits, mce),
-            *(crrs.obligations(parts, market), crrs.options(parts, market)),
+            *(crrs.obligations(parts, rules, market), crrs.options(parts, market)),
             *(eal, detail.unpaid(), detail.days(), _parameters(sheet, revision)),
         ],
     )
@@ -101,7 +101,8 @@ def _as_sentence(note: str) -> str:
 def _notes_for_one(manifest: Mapping[str, Any]) -> list[str]:
     """The gate's findings and a waiver's reason may name others, so they are left out."""
     waived = [f"Published with the check {name} waived." for name in manifest["waivers"]]
-    return [*(note for note in manifest["notes"] if note.startswith("short_history")), *waived]
+    general = ("short_history:", "rules:", "futures:")
+    return [*(note for note in manifest["notes"] if note.startswith(general)), *waived]
 
 
 def _money(amount: Decimal | None, *, alarming: bool = False) -> Cell:

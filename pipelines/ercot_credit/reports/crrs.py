@@ -8,6 +8,7 @@ import polars as pl
 
 from ercot_credit.exposure.exact import to_decimal
 from ercot_credit.reports.document import Column, Row, Table
+from ercot_credit.rulebook import RuleSet
 
 
 def rounded(exact: Fraction | str, places: int = 2) -> Decimal:
@@ -36,18 +37,27 @@ def _table(
     )
 
 
-def obligations(parts: pl.DataFrame, market: bool) -> Table:
+def obligations(parts: pl.DataFrame, rules: RuleSet, market: bool) -> Table:
     months = parts.filter(hedge_type="obligation").sort("counter_party", "month")
+    latest = " Each path takes its latest clearing price." * rules.latest_clearing_price
+    in_dollars = {"worst_usd": "At worst", "clearing_usd": "At clearing prices"}
+    sold = (
+        " Where no more is held than sold there is no mean, and the month adds the greater loss "
+        "of the two sums in dollars."
+    )
+    if not months["worst"].has_nulls():
+        in_dollars, sold = {}, ""
     return _table(
         "obligations",
         "§16.11.4.5(2). A month adds MWh × max(0, −PWA, −PWACP). PWA is the portfolio's worst past "
-        "value and PWACP its clearing price, in $/MWh.",
+        f"value and PWACP its clearing price, in $/MWh.{latest}{sold}",
         [
             Column("Month", "month"),
             Column("Worst window ends", "day"),
             Column("MWh", "mwh"),
             Column("PWA", "price"),
             Column("PWACP", "price"),
+            *map(Column, in_dollars.values()),
             Column("Amount"),
         ],
         [
@@ -55,8 +65,8 @@ def obligations(parts: pl.DataFrame, market: bool) -> Table:
                 part["month"],
                 part["worst_day"],
                 part["mwh"],
-                rounded(part["worst"], 4),
-                rounded(part["clearing"], 4),
+                *(part[mean] and rounded(part[mean], 4) for mean in ("worst", "clearing")),
+                *(rounded(part[total]) for total in in_dollars),
                 rounded(part["amount"]),
             ]
             for part in months.iter_rows(named=True)
@@ -72,7 +82,7 @@ def options(parts: pl.DataFrame, market: bool) -> Table:
     return _table(
         "options",
         "§16.11.4.5(3). An option takes off its MWh through the end of next month × A, the path's "
-        "first-percentile past value in $/MWh.",
+        "first-percentile past value in $/MWh. One that is sold has negative MWh.",
         [
             *(Column(title, "text") for title in named.values()),
             Column("MWh", "mwh"),

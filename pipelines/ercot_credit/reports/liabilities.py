@@ -11,10 +11,12 @@ import polars as pl
 from ercot_credit.exposure import timeline as spans
 from ercot_credit.exposure.exact import to_decimal
 from ercot_credit.exposure.sheet import Sheet
-from ercot_credit.market.clock import DAY, days_between
+from ercot_credit.exposure.terms.eal import peak_of
+from ercot_credit.market.clock import days_between
 from ercot_credit.reports.document import CAUTION, INK, MUTED, Cell, Column, Row, Table
 
 _LOOK_BACKS = ("rtle", "urta")
+_UNISSUED = {"rtl_excluded": spans.UNSETTLED, "dal_excluded": spans.DAM_UNISSUED}
 
 
 class Detail:
@@ -55,13 +57,24 @@ class Detail:
         estimated = self.sheet.items_of(("rtl",)).select("counter_party", "first")
         stated, unstated = set(supplied.iter_rows()), set(estimated.iter_rows())
         sources = dict.fromkeys(stated, "statement") | dict.fromkeys(stated & unstated, "mixed")
+        rules = self.sheet.rules
+        keeps_estimates = rules.rtlf_estimates and bool(stated)
+        has_excluded = bool(self.sheet.items_of(("rtl_excluded", "dal_excluded")).height)
+        # Only where statements make them differ from the RTL and DAL beside them.
+        extras = {"rtl_kept": "RTL in RTLF"} if keeps_estimates else {}
+        if has_excluded:
+            extras |= {"rtl_excluded": "RTL excluded", "dal_excluded": "DAL excluded"}
         return self._table(
             "EAL detail",
             "detail",
             "Each day's real-time liability (RTL) and day-ahead liability (DAL) of the QSEs, "
             "before any mark-up, and the figures that it enters. RTLE and URTA are worked out as "
             "of each day of their look-backs, and the peak, in bold, counts. Mixed is a statement "
-            "for some accounts and an estimate for others.",
+            "for some accounts and an estimate for others."
+            + " RTLE is shown before RFAF, which is taken on the day of the run."
+            * rules.rfaf_after_peak
+            + " RTLF keeps the estimate of a day that has a statement." * keeps_estimates
+            + " An excluded statement counts as 0 in RTLE, URTA and DALE." * has_excluded,
             [
                 Column("Day", "day"),
                 Column("RTL"),
@@ -72,17 +85,24 @@ class Detail:
                 Column("M1", "count"),
                 Column("RTLE as of the day"),
                 Column("URTA as of the day"),
+                *map(Column, extras.values()),
             ],
-            [row for party in self.parties for row in self._days_of(party, sources)],
+            [row for party in self.parties for row in self._days_of(party, sources, list(extras))],
             "No QSE has a liability on any day that this run looks back to.",
         )
 
-    def _days_of(self, party: str, sources: dict[tuple[str, date], str]) -> list[Row]:
-        run, window = self.run, self.window
+    def _days_of(
+        self, party: str, sources: dict[tuple[str, date], str], extras: list[str]
+    ) -> list[Row]:
+        run, window, book = self.run, self.window, self.sheet.basis.rulebook
         daily, peaks = {}, {}
         for name in _LOOK_BACKS:
-            since = run - (int(self.value(f"{name}_days", party, run)) - 1) * DAY
-            daily[name] = {x: self.value(f"day_{name}", party, x) for x in days_between(since, run)}
+            term, length = (
+                peak_of(name, book.rules).daily.name,
+                self.value(f"{name}_days", party, run),
+            )
+            looked_at = spans.look_back(run, int(length), spans.counts_today(book, run))
+            daily[name] = {x: self.value(term, party, x) for x in looked_at}
             peaks[name] = max((amount, x) for x, amount in daily[name].items())[1]
         real_time = {name.upper(): window(spans.SETTLED, peaks[name]) for name in _LOOK_BACKS}
         real_time |= {"RTLF": window(spans.RECENT), "RTLCNS": window(spans.UNSETTLED)}
@@ -116,14 +136,24 @@ class Detail:
                     rtl_in,
                     to_decimal(dal) if dal_in else None,
                     dal_in,
-                    None if as_of[0] is None else int(self.value("m1", party, day)),
+                    None if as_of[0] is None and day < run else int(self.value("m1", party, day)),
                     *(
                         None if amount is None else _marked(to_decimal(amount), day == peaks[name])
                         for name, amount in zip(_LOOK_BACKS, as_of, strict=True)
                     ),
+                    *(self._extra(name, party, day) for name in extras),
                 ]
             )
         return rows
+
+    def _extra(self, name: str, party: str, day: date) -> Decimal | None:
+        if name != "rtl_kept":
+            is_issued = day not in self.window(_UNISSUED[name])
+            return (to_decimal(self.value(name, party, day)) or None) if is_issued else None
+        if day not in self.window(spans.RECENT):
+            return None
+        is_settled = day in self.window(spans.RECENT_SETTLED)
+        return to_decimal(self.value(name if is_settled else "rtl_estimated", party, day))
 
     def unpaid(self) -> Table:
         supplied = self.sheet.items_of(("invoiced", "crr_invoiced")).filter(

@@ -61,7 +61,7 @@ def call_notice(
     reference: str,
 ) -> bytes:
     rules, shortfall, due = (
-        RULE_SETS[figures["rules"]],
+        RULE_SETS[figures["rules"]].on(figures["day"]),
         figures["shortfall"],
         deadline.astimezone(TEXAS),
     )
@@ -107,7 +107,7 @@ def override_notice(
     is_revoked: bool,
 ) -> bytes:
     """`figures` are those that it was judged against, and `days` its published days."""
-    rules, name = RULE_SETS[figures["rules"]], override.figure.upper()
+    rules, name = RULE_SETS[figures["rules"]].on(figures["day"]), override.figure.upper()
     calculated = f"{override.figure}_calculated"
     span = f"from {long_day(override.first)} through {long_day(override.last)}"
     if override.first == override.last:

@@ -1,8 +1,8 @@
 """A rule set together with the dated values of its parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from difflib import get_close_matches
 from typing import Self
@@ -10,6 +10,8 @@ from typing import Self
 from ercot_credit.errors import InputError
 from ercot_credit.rulebook.parameters import DatedValue, Parameter, parameters_of
 from ercot_credit.rulebook.rule_sets import RULE_SETS, RuleSet
+
+_DAY = timedelta(days=1)
 
 
 @dataclass(frozen=True)
@@ -23,25 +25,28 @@ class Rulebook:
 
     rules: RuleSet
     values: Mapping[str, tuple[DatedValue, ...]]
-    """By parameter, in order of date."""
+    """By parameter, in order of `valid_from`. The last that applies on a day is in force."""
 
     @classmethod
     def shipped(cls, rules: str) -> Self:
         if rules not in RULE_SETS:
             raise InputError(f"There is no rule set {rules!r}. Choose {', '.join(RULE_SETS)}.")
-        rule_set = RULE_SETS[rules]
-        return cls(rule_set, {p.name: p.shipped for p in parameters_of(rule_set.era).values()})
+        return cls(RULE_SETS[rules], {p.name: p.shipped for p in parameters_of(rules).values()})
+
+    def on(self, day: date) -> Self:
+        """For the run of a day: a set's switches can be dated too."""
+        return replace(self, rules=self.rules.on(day))
 
     @property
     def parameters(self) -> Mapping[str, Parameter]:
-        return parameters_of(self.rules.era)
+        return parameters_of(self.rules.name)
 
     def parameter(self, name: str) -> Parameter:
         """The parameter that a person means, or an error with the nearest name."""
         key = name.strip().lower()
         if key in self.parameters:
             return self.parameters[key]
-        if owners := [r.name for r in RULE_SETS.values() if key in parameters_of(r.era)]:
+        if owners := [rules for rules in RULE_SETS if key in parameters_of(rules)]:
             raise InputError(f"{key} belongs to {' and '.join(owners)}, not to {self.rules.name}.")
         nearest = get_close_matches(key, self.parameters, n=1)
         hint = f"Did you mean {nearest[0]}?" if nearest else "`params show` lists them."
@@ -57,16 +62,33 @@ class Rulebook:
         """The value of a parameter that is a whole number."""
         return int(self.value(name, day))
 
-    def next_change(self, name: str, day: date) -> date | None:
-        """The first date after `day` from which the parameter has another dated value."""
-        return next((d.valid_from for d in self.values[name] if d.valid_from > day), None)
+    def changed(
+        self, name: str, value: Decimal, valid_from: date, valid_to: date | None = None
+    ) -> Self:
+        """With a value from a day through `valid_to`, or else until the next dated value."""
+        if valid_to is None:
+            return self._with(name, [*self.values[name], DatedValue(value, valid_from)])
+        others = [
+            replace(dated, valid_from=valid_to + _DAY)
+            if valid_from < dated.valid_from <= valid_to
+            else dated
+            for dated in self.values[name]
+        ]
+        return self._with(name, [*others, DatedValue(value, valid_from, valid_to=valid_to)])
 
-    def changed(self, name: str, value: Decimal, valid_from: date) -> Self:
-        """With a value from a day until the parameter's next dated value."""
-        dated = sorted(
-            [*self.values[name], DatedValue(value, valid_from)], key=lambda d: d.valid_from
-        )
-        return replace(self, values={**self.values, name: tuple(dated)})
+    def reset(self, name: str, valid_from: date) -> Self:
+        """With the shipped values from a day on."""
+        earlier = [dated for dated in self.values[name] if dated.valid_from < valid_from]
+        shipped = [
+            replace(dated, valid_from=max(dated.valid_from, valid_from))
+            for dated in self.parameters[name].shipped
+        ]
+        return self._with(name, [*earlier, *shipped])
+
+    def _with(self, name: str, values: Iterable[DatedValue]) -> Self:
+        live = (dated for dated in values if dated.valid_from <= dated.valid_to)
+        ordered = tuple(sorted(live, key=lambda dated: dated.valid_from))
+        return replace(self, values={**self.values, name: ordered})
 
     def fixed(self, name: str, value: Decimal) -> Self:
         """With one value on every day."""

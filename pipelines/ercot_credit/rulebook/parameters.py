@@ -2,13 +2,14 @@
 
 import re
 import tomllib
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, field
+from datetime import date, timedelta
 from decimal import Decimal
 from functools import cache
 from importlib.resources import files
 
 from ercot_credit.errors import InputError
+from ercot_credit.rulebook.rule_sets import RULE_SETS
 
 _NUMBER = re.compile(r"(-?)(\$?)([1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?|\d+\.?\d*|\.\d+) ?(%?)", re.A)
 _MOST_DECIMALS = 6
@@ -20,9 +21,11 @@ class DatedValue:
     valid_from: date = date.min
     season: tuple[str, str] | None = None
     """First and last `MM-DD` on which it applies each year."""
+    valid_to: date = date.max
+    is_shipped: bool = field(default=False, compare=False)
 
     def applies_on(self, day: date) -> bool:
-        return self.valid_from <= day and (
+        return self.valid_from <= day <= self.valid_to and (
             self.season is None or self.season[0] <= f"{day:%m-%d}" <= self.season[1]
         )
 
@@ -40,6 +43,8 @@ class Parameter:
     shipped: tuple[DatedValue, ...]
     notice_days: int = 0
     looks_back: bool = False
+    is_reading: bool = False
+    """It is `least` or `most`: the Protocols allow both, and `reconcile` tries the other."""
 
     def format(self, value: Decimal) -> str:
         if self.unit == "ratio":
@@ -48,7 +53,7 @@ class Parameter:
 
     def parse(self, text: str) -> Decimal:
         """A value as a person types it, checked against the unit and the range."""
-        match = _NUMBER.fullmatch(text.strip())
+        match = _NUMBER.fullmatch(text.strip().replace("−", "-"))
         if not match:
             example = self.format(self.shipped[0].value)
             raise InputError(f"{self.name}: {text!r} is not a number. Write it like {example}.")
@@ -56,6 +61,8 @@ class Parameter:
         if (percent and self.unit != "ratio") or (dollar and "$" not in self.unit):
             raise InputError(f"{self.name}: {text!r} is in the wrong unit; it is in {self.unit}.")
         value = _number(sign + digits.replace(",", "") + percent)
+        if self.is_reading and value not in (self.least, self.most):
+            raise InputError(f"{self.name}: it is {self.most} or {self.least}, not {text}.")
         if not self.least <= value <= self.most:
             bounds = f"{self.format(self.least)} to {self.format(self.most)}"
             forgot_sign = self.unit == "ratio" and self.least <= value / 100 <= self.most
@@ -73,9 +80,9 @@ def _number(text: str) -> Decimal:
 
 
 @cache
-def parameters_of(era: str) -> dict[str, Parameter]:
-    """The parameters that the rule sets of an era have."""
-    found = {}
+def parameters_of(rules: str) -> dict[str, Parameter]:
+    """The parameters that a rule set has."""
+    found, era = {}, RULE_SETS[rules].era
     for group in ("exposure", "settlement"):
         text = files(__package__).joinpath(f"{group}.toml").read_text("utf-8")
         for name, entry in tomllib.loads(text).items():
@@ -84,9 +91,11 @@ def parameters_of(era: str) -> dict[str, Parameter]:
                     _number(dated["value"]),
                     dated.get("from", date.min),
                     tuple(dated["season"]) if "season" in dated else None,
+                    dated["before"] - timedelta(1) if "before" in dated else date.max,
+                    is_shipped=True,
                 )
                 for dated in entry.pop("values")
-                if dated.get("era", era) == era
+                if dated.get("era", era) == era and dated.get("rules", rules) == rules
             )
             least, most = map(_number, entry.pop("range"))
             if shipped:

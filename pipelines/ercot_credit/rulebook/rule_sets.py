@@ -1,8 +1,20 @@
 """The rule sets, each a handful of switches on one set of formulas."""
 
 import tomllib
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, fields, replace
+from datetime import date
 from importlib.resources import files
+from typing import Any, Self
+
+
+@dataclass(frozen=True)
+class Before:
+    """What is different on the days before a date."""
+
+    date: date
+    switches: Mapping[str, bool] = field(default_factory=dict)
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -30,12 +42,57 @@ class RuleSet:
     pul_inside_eal: bool = False
     unsecured_counts: bool = False
     """Guarantees and unsecured credit cover TPEA."""
+    readings: bool = False
+    """Three Readings are parameters."""
+    rfaf_after_peak: bool = False
+    """RTLE is the run's own RFAF times the look-back's peak, not the peak of each day's product."""
+    derived_factors: bool = False
+    """A day without RFAF and DFAF takes them from futures, or else from the last day with them."""
+    rtlf_estimates: bool = False
+    """RTLF keeps a day's estimate after its statement is issued."""
+    latest_clearing_price: bool = False
+    """An obligation is valued at its path's latest clearing price, not at its own."""
+    calendar_years: bool = False
+    """FCE looks back over calendar years, not years of 365 days."""
+    security_warning: bool = False
+    """TPE as a whole is also measured against all security, for a warning."""
+    meters_retire: bool = False
+    """A QSE that stops representing load or generation owes no more meters of it."""
+    before: tuple[Before, ...] = field(default=(), compare=False)
+
+    @property
+    def switches(self) -> tuple[str, ...]:
+        """Those that are on."""
+        return tuple(name for name in SWITCHES if getattr(self, name))
+
+    def switched(self, on: Collection[str]) -> Self:
+        """With these switches on, and the others off."""
+        switches: dict[str, Any] = {name: name in on for name in SWITCHES}
+        return replace(self, **switches)
+
+    def on(self, day: date) -> Self:
+        """With the switches as they stood on a day."""
+        then: dict[str, Any] = {
+            name: value for b in self.before if day < b.date for name, value in b.switches.items()
+        }
+        return replace(self, **then) if then else self
+
+    def notes(self, day: date) -> list[str]:
+        return [before.note for before in self.before if before.note and day < before.date]
 
 
-RULE_SETS = {
-    name: RuleSet(name, **switches)
-    for name, switches in tomllib.loads(
-        files(__package__).joinpath("rule_sets.toml").read_text("utf-8")
-    ).items()
-}
+SWITCHES = tuple(one.name for one in fields(RuleSet) if one.type is bool)
+
+
+def _shipped() -> dict[str, RuleSet]:
+    entries = tomllib.loads(files(__package__).joinpath("rule_sets.toml").read_text("utf-8"))
+    found = {}
+    for name, entry in entries.items():
+        before = tuple(Before(**one) for one in entry.pop("before", ()))
+        like = entries.get(entry.pop("like", None), {})
+        found[name] = RuleSet(name, before=before, **like | entry)
+    return found
+
+
+RULE_SETS = _shipped()
 DEFAULT_RULES = "nodal-2026"

@@ -1,6 +1,7 @@
 """Which runs can see what an entry changed."""
 
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -12,17 +13,26 @@ from ercot_credit.feeds import FEEDS
 from ercot_credit.market.calendar import Calendar
 from ercot_credit.market.clock import DAY, days_between, describe_days, spans
 from ercot_credit.rulebook import Rulebook
-from ercot_credit.store.state import Change, Scope
+from ercot_credit.rulebook.effects import differing_span
+from ercot_credit.rulebook.parameters import parameters_of
+from ercot_credit.store.state import Change, ParameterChange, RuleChange, Scope, State, with_changes
 
 Row = dict[str, Any]
-Balances = dict[tuple[str, str], list[date]]
-"""The days on which each counter-party's balance in each form of security was set."""
+Starts = dict[tuple[object, ...], list[date]]
+"""The first days of a series' rows, each of which holds until the next."""
 Span = tuple[date, date]
 """The first run day that sees a change, and the last day that it touches."""
 
 _DAY_AHEAD = ("dam_prices", "dam_awards", "as_awards", "dam_as_prices")
-_FOR_THE_DAY = ("security", "adjustments", "invoices", "counter_parties")
-_END_COLUMNS = {"accounts": "valid_to", "adjustments": "valid_to", "invoices": "paid"}
+_FOR_THE_DAY = ("security", "adjustments", "invoices", "counter_parties", "crr_prices", "proxies")
+_END_COLUMNS = {"invoices": "paid"} | dict.fromkeys(
+    ("accounts", "adjustments", "counter_parties", "security"), "valid_to"
+)
+# A row of these holds until the next of its series: the series' columns, and the date's.
+_UNTIL_THE_NEXT: dict[str, tuple[tuple[str, ...], str]] = {
+    "security": (("counter_party", "form", "instrument"), "valid_from"),
+    "forward_factors": ((), "day"),
+}
 # In these long feeds, one changed row can speak for all that share these columns.
 _DATED_BY: dict[str, tuple[str, ...]] = {
     "statements": ("day", "statement"),
@@ -42,13 +52,26 @@ def interval_changes(entry: int, feed: str, days: Iterable[date]) -> list[Change
     ]
 
 
-def parameter_change(entry: int, book: Rulebook, name: str, valid_from: date) -> list[Change]:
-    parameter = book.parameters[name]
-    if parameter.group != "exposure":
+def parameter_changes(before: State, change: ParameterChange) -> list[Change]:
+    """Under each rule set that the workspace uses, since they ship different values."""
+    name, found = change.name, []
+    what = f"{name}{' reset' * (change.value is None)} from {change.valid_from}"
+    for rules in dict.fromkeys(before.rule_sets.values()):
+        old, parameter = before.rulebook(rules), parameters_of(rules).get(name)
+        if parameter and parameter.group == "exposure":
+            new = with_changes(Rulebook.shipped(rules), [*before.parameter_changes, change])
+            if span := differing_span(old, new, name, change.valid_from):
+                scope: Scope = "window" if parameter.looks_back else "day"
+                found.append(Change(change.entry, what, *span, scope))
+    return list(dict.fromkeys(found))
+
+
+def rule_changes(before: State, change: RuleChange) -> list[Change]:
+    first = change.valid_from
+    if before.rules_on(first) == change.rules:
         return []
-    ends = book.next_change(name, valid_from)
-    scope: Scope = "window" if parameter.looks_back else "day"
-    return [Change(entry, f"{name} from {valid_from}", valid_from, ends and ends - DAY, scope)]
+    last = next((day - DAY for day in before.rule_sets if day > first), None)
+    return [Change(change.entry, f"the rules {change.rules} from {first}", first, last, "day")]
 
 
 @dataclass(frozen=True)
@@ -70,17 +93,18 @@ class Comparison:
             }
             for one, other in ((before, after), (after, before))
         )
-        balances: Balances = {}
-        if feed == "security":
-            starts = after.group_by("counter_party", "form").agg(pl.col("valid_from").sort())
-            balances = {(party, form): days for party, form, days in starts.iter_rows()}
+        starts: Starts = defaultdict(list)
+        if feed in _UNTIL_THE_NEXT:
+            series, dated = _UNTIL_THE_NEXT[feed]
+            for day, *names in after.select(dated, *series).sort(dated).iter_rows():
+                starts[tuple(names)].append(day)
         found: set[Span] = set()
         for identity in gone | come:
             old, new = gone.get(identity), come.get(identity)
             if old and new and (span := _moved_end(feed, old, new)):
                 found.add(span)
             else:
-                found.update(self._span(feed, row, balances) for row in (old, new) if row)
+                found.update(self._span(feed, row, starts) for row in (old, new) if row)
         scope: Scope = "day" if feed in _FOR_THE_DAY else "window"
         return [
             Change(
@@ -93,13 +117,18 @@ class Comparison:
             for first, last in _merged(found)
         ]
 
-    def _span(self, feed: str, row: Row, balances: Balances) -> Span:
+    def _span(self, feed: str, row: Row, starts: Starts) -> Span:
         day: date = row.get("day", date.min)
         match feed:
-            case "security":
-                starts = balances.get((row["counter_party"], row["form"]), [])
-                later = bisect_right(starts, row["valid_from"])
-                return row["valid_from"], starts[later] - DAY if starts[later:] else date.max
+            case "security" | "forward_factors":
+                series, dated = _UNTIL_THE_NEXT[feed]
+                its = starts[tuple(row[name] for name in series)]
+                later = bisect_right(its, row[dated])
+                return row[dated], its[later] - DAY if its[later:] else date.max
+            case "futures":
+                return row["marked"] + DAY, row["end"]
+            case "proxies":
+                return date.min, date.max
             case "adjustments":
                 return row["valid_from"], row["valid_to"] or date.max
             case "counter_parties" | "accounts":
@@ -107,7 +136,7 @@ class Comparison:
             case "invoices":
                 # One settlement invoice ends the assumed ones for good.
                 return row["issued"] + DAY, date.max
-            case "crr_positions":
+            case "crr_positions" | "crr_prices":
                 return row["awarded"] or date.min, _month_end(row["end"])
             case "charges":
                 return day + DAY * (row["market"] == "rt"), day

@@ -132,16 +132,14 @@ class Database:
         return version
 
     def migrate(self) -> None:
-        """Bring the schema up to date, in one transaction."""
+        """Bring the schema up to date."""
         from importlib import metadata
 
-        self.run("BEGIN")
         for version, file in list(enumerate(migrations(), 1))[self._version() :]:
             self.connection.execute(file.read_text("utf-8"))
             release = metadata.version("ercot-credit")
             self.run("INSERT INTO migrations VALUES (?, ?)", version, release)
         self.connection.execute((bundled("sql") / "views.sql").read_text("utf-8"))
-        self.run("COMMIT")
 
 
 def _as_enum(names: pl.Series) -> pl.Series:

@@ -5,10 +5,12 @@ from datetime import date
 from functools import cached_property
 
 import polars as pl
-from polars import col
 
 from ercot_credit.errors import InputError
 from ercot_credit.exposure.daily.sums import KEYS, METER_FEEDS, PATH_DAYS, SCHEMAS, Sums
+from ercot_credit.exposure.forward import FUTURES_HUB, hub_totals
+from ercot_credit.exposure.proxies import paths_to_value
+from ercot_credit.exposure.retirement import retirements
 from ercot_credit.feeds import FEEDS
 from ercot_credit.store.database import Database, between, query
 from ercot_credit.store.state import TABLES, State
@@ -23,6 +25,8 @@ def listed(columns: Iterable[str]) -> str:
 class Reader:
     def __init__(self, db: Database, as_of: int | None = None, state: State | None = None) -> None:
         self._db, self.as_of = db, as_of
+        self.meters_retire = True
+        """Turned off to work out again, `as_of` its entry, a publication made without that rule."""
         if as_of is not None:
             latest = db.next_id("entries", "entry") - 1
             if not 0 <= as_of <= latest:
@@ -38,11 +42,13 @@ class Reader:
             "coverage": db.frame("SELECT feed, day, rows FROM coverage ORDER BY feed, day"),
             "loads": db.frame(query("loads")),
             "parameter_changes": db.frame(query("parameter_changes")),
+            "rule_changes": db.frame(query("rule_changes")),
             "changes": db.frame("SELECT * FROM changes WHERE is_visible(entry) ORDER BY ALL"),
         }
         for feed in ("holidays", "settlement_calendar"):
             is_held = feed in tables["coverage"]["feed"]
             tables[feed] = self.rows(feed) if is_held else pl.DataFrame(schema=TABLES[feed])
+        tables["retirements"] = retirements(self.rows("accounts"))
         ((rules, entry),) = db.run(
             "SELECT rules, (SELECT max(entry) FROM entries WHERE is_visible(entry)) FROM workspace"
         )
@@ -74,7 +80,11 @@ class Reader:
         if self.as_of is not None:
             from ercot_credit.store.reducing import recompute_sums
 
-            return recompute_sums(self._db, self.rows("accounts"), first, last)
+            accounts = self.rows("accounts")
+            if not self.meters_retire:
+                # An account that never represented a side cannot retire from it.
+                accounts = accounts.with_columns(represents_load=False, represents_generation=False)
+            return recompute_sums(self._db, accounts, first, last)
         frames = {
             name: self._db.frame(f"SELECT * FROM {name} WHERE {between(first, last)}")
             for name in SCHEMAS
@@ -86,7 +96,8 @@ class Reader:
         if self.as_of is not None:
             from ercot_credit.store.reducing import recompute_paths
 
-            return recompute_paths(self._db, self.rows("crr_positions"), first, last)
+            paths = paths_to_value(self.rows("crr_positions"), self.rows("proxies"))
+            return recompute_paths(self._db, paths, first, last)
         rows = self._db.frame(f"SELECT * FROM path_days WHERE {between(first, last)}")
         if rows.is_empty():
             return pl.DataFrame(schema=PATH_DAYS)
@@ -106,15 +117,21 @@ class Reader:
         )
 
     def points_in_use(self) -> list[str]:
-        """The settlement points that any activity or CRR needs a price for."""
+        """The settlement points that any activity, CRR or forward factor needs a price for."""
         uses = [(feed, "settlement_point") for feed in (*METER_FEEDS, "trades", "dam_awards")]
         ids = " UNION ".join(
             f"SELECT DISTINCT {column} FROM {feed}_rows SEMI JOIN live_days USING (part_id, day)"
             for feed, column in [*uses, ("dam_awards", "sink")]
         )
         active = self._db.frame(f"SELECT name FROM names WHERE id IN ({ids})")["name"]
-        crrs = self.rows("crr_positions").select(col("source").append(col("sink"))).to_series()
-        return sorted({*active, *crrs})
+        paths = paths_to_value(self.rows("crr_positions"), self.rows("proxies"))
+        hub = [FUTURES_HUB] if self.state.counts["futures"] else []
+        return sorted({*active, *paths["source"], *paths["sink"], *hub})
+
+    def hub_prices(self, feed: str, first: date, last: date) -> pl.DataFrame:
+        """The `total` and `count` of each day's prices at the hub where futures are marked."""
+        rows = self.rows(feed, first, last, {"settlement_point": [FUTURES_HUB]})
+        return hub_totals(rows)
 
     def _name_days(self, feed: str) -> str:
         if self.as_of is None:

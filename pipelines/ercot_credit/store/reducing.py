@@ -12,6 +12,7 @@ from ercot_credit.exposure.daily.meters import COPY_LAGS, copied, copies_needed
 from ercot_credit.exposure.daily.paths import value_paths
 from ercot_credit.exposure.daily.reduction import reduce_grids
 from ercot_credit.exposure.daily.sums import ACTIVITY_FEEDS, METER_FEEDS, PATH_DAYS, SCHEMAS, Sums
+from ercot_credit.exposure.retirement import is_retired
 from ercot_credit.feeds import FEEDS
 from ercot_credit.market.clock import DAY, describe_days
 from ercot_credit.store.database import Database, among
@@ -131,10 +132,10 @@ def recompute_sums(db: Database, accounts: pl.DataFrame, first: date, last: date
     return Sums.concat(found)
 
 
-def recompute_paths(db: Database, positions: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
+def recompute_paths(db: Database, paths: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
     source = Source(db)
     days = [day for day in source.days(["dam_prices"]) if first <= day <= last]
-    return pl.concat([pl.DataFrame(schema=PATH_DAYS), *source.paths(days, positions)])
+    return pl.concat([pl.DataFrame(schema=PATH_DAYS), *source.paths(days, paths)])
 
 
 def refresh_days(
@@ -197,6 +198,13 @@ def borrowing_days(source: Source, lenders: Iterable[date], accounts: pl.DataFra
     return {*did["day"], *source.copies(days, accounts, stored=True)["day"]}
 
 
+def refresh_retired(db: Database, accounts: pl.DataFrame) -> None:
+    """Sum again the days on which an earlier format copied the meter of a retired QSE."""
+    copies = db.frame("SELECT feed, account, day FROM account_days WHERE copied_from IS NOT NULL")
+    if days := {*copies.filter(is_retired(copies, accounts))["day"]}:
+        refresh_days(Source(db), days, accounts, lambda _: None)
+
+
 def active_days(db: Database, accounts: list[str]) -> pl.DataFrame:
     """(day, account) wherever one of the accounts has rows, or could have a meter copied."""
     active = db.frame(
@@ -212,9 +220,8 @@ def active_days(db: Database, accounts: list[str]) -> pl.DataFrame:
 def refresh_paths(
     source: Source, days: list[date], before: pl.DataFrame, after: pl.DataFrame
 ) -> None:
-    """Bring `path_days` up to date with new prices on `days`, and with the CRRs now held."""
+    """Bring `path_days` up to date with new prices on `days`, and with the paths now needed."""
     db, ends = source.db, ["source", "sink"]
-    before, after = (positions.select(ends).unique() for positions in (before, after))
 
     def coded(frame: pl.DataFrame) -> pl.DataFrame:
         return frame.with_columns(db.encode(frame[end]) for end in ends)

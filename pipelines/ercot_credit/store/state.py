@@ -1,15 +1,18 @@
 """What the store holds, in brief, and what a write did to it."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cache, cached_property
 from typing import Any, Literal, Self
 
 import polars as pl
 
 from ercot_credit.feeds import FEEDS, Skipped
 from ercot_credit.market.calendar import Calendar
-from ercot_credit.rulebook import Rulebook
+from ercot_credit.market.clock import today
+from ercot_credit.rulebook import Rulebook, Rulebooks
 
 Scope = Literal["day", "window", "history"]
 Duplicates = Literal["first", "last"]
@@ -19,12 +22,43 @@ Duplicates = Literal["first", "last"]
 class ParameterChange:
     entry: int
     name: str
-    value: Decimal
+    value: Decimal | None
+    """None returns to the rule set's own values."""
     valid_from: date
     reason: str
     author: str
     at: datetime
     warnings: tuple[str, ...] = ()
+    valid_to: date | None = None
+
+    def ends(self, earlier: "ParameterChange") -> bool:
+        """Giving a change again, with a last day, ends it there."""
+        return self.valid_to is not None and all(
+            getattr(self, fact) == getattr(earlier, fact)
+            for fact in ("name", "value", "valid_from")
+        )
+
+
+def with_changes(book: Rulebook, changes: Sequence[ParameterChange]) -> Rulebook:
+    """With those of the changes, in their order, that are to parameters that it has."""
+    for at, change in enumerate(changes, 1):
+        if change.name not in book.parameters or any(c.ends(change) for c in changes[at:]):
+            continue
+        if change.value is None:
+            book = book.reset(change.name, change.valid_from)
+        else:
+            book = book.changed(change.name, change.value, change.valid_from, change.valid_to)
+    return book
+
+
+@dataclass(frozen=True)
+class RuleChange:
+    entry: int
+    rules: str
+    valid_from: date
+    reason: str
+    author: str
+    at: datetime
 
 
 @dataclass(frozen=True)
@@ -75,7 +109,11 @@ TABLES: dict[str, dict[str, pl.DataType]] = {
     "loads": {"load_id": _ID, "entry": _ID, "file": _TEXT, "sha256": _TEXT, "at": _TIME}
     | {"author": _TEXT, "rows": _COUNT, "feeds": _TEXT, "withdrawn": pl.Boolean()},
     "parameter_changes": {"entry": _ID, "name": _TEXT, "value": _TEXT, "valid_from": _DAY}
-    | {"reason": _TEXT, "author": _TEXT, "at": _TIME, "warnings": pl.List(_TEXT)},
+    | {"reason": _TEXT, "author": _TEXT, "at": _TIME, "warnings": pl.List(_TEXT)}
+    | {"valid_to": _DAY},
+    "rule_changes": {"entry": _ID, "rules": _TEXT, "valid_from": _DAY}
+    | {"reason": _TEXT, "author": _TEXT, "at": _TIME},
+    "retirements": {"feed": _TEXT, "account": _TEXT, "first": _DAY, "last": _DAY},
     "changes": {"entry": _ID, "what": _TEXT, "seen_from": _DAY, "last_day": _DAY, "scope": _TEXT},
     "holidays": FEEDS["holidays"].schema,
     "settlement_calendar": FEEDS["settlement_calendar"].schema,
@@ -92,6 +130,7 @@ def calendar_of(holidays: pl.DataFrame, settlement_calendar: pl.DataFrame) -> Ca
 @dataclass(frozen=True, eq=False)
 class State:
     rules: str
+    """The rule set that the workspace was made with."""
     entry: int
     """The latest write; 0 in a new workspace."""
     tables: dict[str, pl.DataFrame] = field(repr=False)
@@ -116,22 +155,48 @@ class State:
 
     @property
     def parameter_changes(self) -> list[ParameterChange]:
-        rows = self.tables["parameter_changes"].iter_rows()
-        return [
-            ParameterChange(entry, name, Decimal(value), since, reason, author, at, tuple(warnings))
-            for entry, name, value, since, reason, author, at, warnings in rows
-        ]
+        rows = self.tables["parameter_changes"].to_dicts()
+        for row in rows:
+            row["value"] = None if row["value"] is None else Decimal(row["value"])
+            row["warnings"] = tuple(row["warnings"])
+        return [ParameterChange(**row) for row in rows]
+
+    @property
+    def rule_changes(self) -> list[RuleChange]:
+        return [RuleChange(*row) for row in self.tables["rule_changes"].iter_rows()]
+
+    @cached_property
+    def rule_sets(self) -> dict[date, str]:
+        """The workspace's rule sets by their first days, in order."""
+        dated = {change.valid_from: change.rules for change in self.rule_changes}
+        return {date.min: self.rules} | dict(sorted(dated.items()))
+
+    def rules_on(self, day: date) -> str:
+        return next(rules for first, rules in reversed(self.rule_sets.items()) if first <= day)
 
     def calendar(self) -> Calendar:
         return calendar_of(self.tables["holidays"], self.tables["settlement_calendar"])
 
     def rulebook(self, rules: str | None = None) -> Rulebook:
-        """A rule set's shipped values, with this workspace's changes to the parameters it has."""
-        book = Rulebook.shipped(rules or self.rules)
-        for change in self.parameter_changes:
-            if change.name in book.parameters:
-                book = book.changed(change.name, change.value, change.valid_from)
-        return book
+        """A rule set's shipped values, with this workspace's changes to the parameters it has.
+
+        By default the set that is in force today.
+        """
+        shipped = Rulebook.shipped(rules or self.rules_on(today()))
+        return with_changes(shipped, self.parameter_changes)
+
+    def rulebooks(self, days: Iterable[date], rules: str | None = None) -> Rulebooks:
+        """For the runs of some days; by default each under the workspace's set of that day."""
+        book = cache(self.rulebook)
+        return Rulebooks.of({day: book(rules or self.rules_on(day)).on(day) for day in days})
+
+    def rules_as_of(self, entry: int) -> Self:
+        """Without the changes of parameters and rule sets that came after an entry."""
+        earlier = {
+            name: self.tables[name].filter(pl.col("entry") <= entry)
+            for name in ("parameter_changes", "rule_changes")
+        }
+        return type(self)(self.rules, entry, self.tables | earlier)
 
     def to_json(self) -> dict[str, Any]:
         tables = {

@@ -16,7 +16,7 @@ from ercot_credit.store import database
 from ercot_credit.store.database import Database, connect
 from ercot_credit.store.locking import BusyError, locked
 from ercot_credit.store.reader import Reader
-from ercot_credit.store.state import Duplicates, ParameterChange, State
+from ercot_credit.store.state import Duplicates, ParameterChange, RuleChange, State
 
 if TYPE_CHECKING:
     from ercot_credit.store.writer import Writer
@@ -44,7 +44,9 @@ class Store:
                 left_over.unlink(missing_ok=True)
             with connect(draft, read_only=False) as db:
                 db.run("CREATE TABLE migrations (version INTEGER, release VARCHAR)")
+                db.run("BEGIN")
                 db.migrate()
+                db.run("COMMIT")
                 db.run("INSERT INTO workspace VALUES (?)", rules)
                 db.run("CHECKPOINT")
                 state = Reader(db).state
@@ -88,7 +90,7 @@ class Store:
             try:
                 with connect(self.path, read_only=False) as db:
                     if db.is_outdated():
-                        db.migrate()
+                        _migrate(db)
                         is_fresh = False
                     if not (state and is_fresh):
                         state, is_fresh = Reader(db).state, True
@@ -109,14 +111,19 @@ class Store:
     def set_parameter(
         self,
         name: str,
-        value: Decimal,
+        value: Decimal | None,
         valid_from: date,
         reason: str,
         author: str,
         warnings: Sequence[str] = (),
+        valid_to: date | None = None,
     ) -> ParameterChange:
         with self.writing("parameter change", author) as writer:
-            return writer.set_parameter(name, value, valid_from, reason, warnings)
+            return writer.set_parameter(name, value, valid_from, reason, warnings, valid_to)
+
+    def set_rules(self, rules: str, valid_from: date, reason: str, author: str) -> RuleChange:
+        with self.writing("rule change", author) as writer:
+            return writer.set_rules(rules, valid_from, reason)
 
     @contextmanager
     def _opened(self, wait: bool = True) -> Iterator[Database]:
@@ -155,6 +162,16 @@ class Store:
         except OSError:
             with suppress(OSError):
                 draft.unlink()
+
+
+def _migrate(db: Database) -> None:
+    """In one transaction. It records no change, so no published day becomes stale."""
+    from ercot_credit.store.reducing import refresh_retired
+
+    db.run("BEGIN")
+    db.migrate()
+    refresh_retired(db, Reader(db).rows("accounts"))
+    db.run("COMMIT")
 
 
 def _log_of(path: Path) -> Path:

@@ -13,9 +13,11 @@ from ercot_credit.errors import InputError
 from ercot_credit.exposure.daily.grid import SHAPES
 from ercot_credit.exposure.daily.ledger import holders
 from ercot_credit.exposure.daily.sums import METER_FEEDS
+from ercot_credit.exposure.proxies import paths_to_value
+from ercot_credit.exposure.retirement import is_retired
 from ercot_credit.feeds import FEEDS
 from ercot_credit.store import reducing
-from ercot_credit.store.changes import Comparison, interval_changes, parameter_change
+from ercot_credit.store.changes import Comparison, interval_changes, parameter_changes, rule_changes
 from ercot_credit.store.database import Database
 from ercot_credit.store.reader import Reader
 from ercot_credit.store.repeats import count_repeats
@@ -25,6 +27,7 @@ from ercot_credit.store.state import (
     Duplicates,
     Ingested,
     ParameterChange,
+    RuleChange,
     State,
     calendar_of,
 )
@@ -60,21 +63,32 @@ class Writer:
         )
 
     def set_parameter(
-        self, name: str, value: Decimal, valid_from: date, reason: str, warnings: Sequence[str]
+        self,
+        name: str,
+        value: Decimal | None,
+        valid_from: date,
+        reason: str,
+        warnings: Sequence[str],
+        valid_to: date | None = None,
     ) -> ParameterChange:
-        book = self.before.rulebook()
-        name = book.parameter(name).name
         self.db.run(
-            "INSERT INTO parameter_changes VALUES (?, ?, ?, ?, ?, ?)",
-            *(self.entry, name, f"{value:f}", valid_from, reason, list(warnings)),
+            "INSERT INTO parameter_changes VALUES (?, ?, ?, ?, ?, ?, ?)",
+            *(self.entry, name, None if value is None else f"{value:f}", valid_from),
+            *(reason, list(warnings), valid_to),
         )
-        is_seasonal = any(dated.season for dated in book.values[name])
-        if is_seasonal or book.value(name, valid_from) != value:
-            self._record(parameter_change(self.entry, book, name, valid_from))
+        told = reason, self.author, self.at, tuple(warnings)
+        change = ParameterChange(self.entry, name, value, valid_from, *told, valid_to)
+        self._record(parameter_changes(self.before, change))
         self.is_needed = True
-        return ParameterChange(
-            self.entry, name, value, valid_from, reason, self.author, self.at, tuple(warnings)
-        )
+        return change
+
+    def set_rules(self, rules: str, valid_from: date, reason: str) -> RuleChange:
+        row = self.entry, rules, valid_from, reason
+        self.db.run("INSERT INTO rule_changes VALUES (?, ?, ?, ?)", *row)
+        change = RuleChange(*row, self.author, self.at)
+        self._record(rule_changes(self.before, change))
+        self.is_needed = True
+        return change
 
     def withdraw(self, load_id: int, reason: str) -> Ingested:
         load = self.before.loads.filter(col("load_id").cast(pl.String) == str(load_id))
@@ -117,10 +131,12 @@ class Writer:
         """Reference feeds before and after this entry: those touched, and those the sums need."""
 
         def read(reader: Reader, feed: str) -> pl.DataFrame:
-            days = [] if feed in TABLES else references.get(feed, [])
+            # Each of these rows bears on other days than its own.
+            days = [] if feed in (*TABLES, "forward_factors") else references.get(feed, [])
             return reader.rows(feed, min(days, default=None), max(days, default=None))
 
-        feeds = {*references, "accounts", "crr_positions", "holidays", "settlement_calendar"}
+        feeds = {*references, "accounts", "crr_positions", "proxies"}
+        feeds |= {"holidays", "settlement_calendar"}
         earlier = Reader(self.db, self.before.entry, self.before)
         before = {feed: read(earlier, feed) for feed in feeds}
         self.db.run("RESET VARIABLE as_of")
@@ -145,14 +161,16 @@ class Writer:
         return changes
 
     def _reassigned_days(self, before: pl.DataFrame, after: pl.DataFrame) -> set[date]:
-        """The days on which an account with activity has another holder now."""
+        """The days on which an account with activity has another holder now, or retires."""
         altered = pl.concat([before, after]).unique(keep="none")["account"].unique().to_list()
         if not altered:
             return set()
         active = reducing.active_days(self.db, altered)
         old, new = (holders(accounts, active)["counter_party"] for accounts in (before, after))
+        meters = active.join(pl.DataFrame({"feed": METER_FEEDS}), how="cross")
+        retired = meters.filter(is_retired(meters, before) != is_retired(meters, after))
         covered = self.before.coverage.filter(col("feed").is_in(list(SHAPES)))
-        return {*active.filter(old.ne_missing(new))["day"]} & {*covered["day"]}
+        return {*active.filter(old.ne_missing(new))["day"], *retired["day"]} & {*covered["day"]}
 
     def _reduce(self, days: set[date], versions: Versions) -> tuple[list[date], list[Change]]:
         source = reducing.Source(self.db, self._check_repeats)
@@ -162,7 +180,8 @@ class Writer:
             changed[feed] |= reducing.borrowing_days(source, changed[feed], accounts)
         borrowers = {day for feed in METER_FEEDS for day in changed[feed]} - days
         self._refresh(source, borrowers, accounts)
-        reducing.refresh_paths(source, sorted(changed["dam_prices"]), *versions["crr_positions"])
+        paths = map(paths_to_value, versions["crr_positions"], versions["proxies"])
+        reducing.refresh_paths(source, sorted(changed["dam_prices"]), *paths)
         changes = [c for feed in FEEDS for c in interval_changes(self.entry, feed, changed[feed])]
         return sorted(days | borrowers), changes
 

@@ -30,6 +30,7 @@ def days(visit: Script) -> Response:
         rules=status.rules,
         published=status.published,
         stale=sorted(status.stale),
+        outdated=sorted(status.outdated),
         blocked=sorted(status.blocked),
     )
 

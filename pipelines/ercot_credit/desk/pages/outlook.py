@@ -91,14 +91,14 @@ def _answer(
         parameters=values,
         settings=(_settings(visit) + [("", "")] * SETTING_ROWS)[:SETTING_ROWS],
         rule_sets=list(RULE_SETS),
-        rules=workspace.rules,
+        rules=workspace.rules_on(day),
         prices=PRICES,
     )
 
 
 def _what_if(visit: Visit, first: date) -> Result:
     last, fixed, rules = visit.day("to") or first, _fixed(visit), visit.text("rules")
-    rules = "" if rules == visit.desk.workspace.rules else rules
+    rules = "" if rules == visit.desk.workspace.rules_on(first) else rules
     if not fixed and not rules:
         raise InputError(
             "Set a parameter or choose another rule set, to have something to compare."

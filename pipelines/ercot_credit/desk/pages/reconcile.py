@@ -58,7 +58,7 @@ def compare_file(visit: Staff) -> Response:
             with (Path(folder) / name).open("wb") as file:
                 shutil.copyfileobj(upload.file, file)
             try:
-                result = visit.desk.workspace.reconcile(file.name, tolerance, visit.party)
+                result = visit.desk.impatient.reconcile(file.name, tolerance, visit.party)
             except InputError as error:
                 raise InputError(str(error).replace(f"{folder}/", "")) from None
         if visit.text("format") == "csv":

@@ -25,10 +25,11 @@ def parameters(visit: Member) -> Response:
     return visit.page(
         "parameters",
         day=day,
-        rules=workspace.rules,
+        rules=workspace.rules_on(day),
+        rule_changes=workspace.rule_history()[::-1],
         values=workspace.parameters(day),
         changes=workspace.parameter_history()[::-1],
-        written=workspace.rulebook().parameters,
+        written=workspace.parameter,
     )
 
 

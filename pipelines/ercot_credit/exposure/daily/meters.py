@@ -6,6 +6,7 @@ from polars import col
 
 from ercot_credit.exposure.daily.grid import HOURS, QUARTERS, Grid, dot, hours_on, total
 from ercot_credit.exposure.daily.ledger import MWH, USD, Ledger, holders
+from ercot_credit.exposure.retirement import is_retired
 
 COPY_LAGS = (7, 14)
 _HOUR_2, _HOUR_3, _REPEATED = 1, 2, HOURS - 1
@@ -29,6 +30,7 @@ def copies_needed(
         .group_by(key)
         .agg(col("copied_from").max())
     )
+    missing = missing.filter(~is_retired(missing, accounts))
     return holders(accounts, missing).drop_nulls("counter_party").drop("counter_party")
 
 

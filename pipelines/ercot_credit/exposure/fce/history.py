@@ -30,7 +30,11 @@ hours_in = cache(block_hours)
 
 
 def first_t(day: date, rulebook: Rulebook) -> date:
-    return day - (365 * rulebook.count("fce_years", day) - 1) * DAY
+    years = rulebook.count("fce_years", day)
+    if not rulebook.rules.calendar_years:
+        return day - (365 * years - 1) * DAY
+    is_leap_day = (day.month, day.day) == (2, 29)
+    return (day - DAY * is_leap_day).replace(year=day.year - years) + DAY
 
 
 def window_lengths(day: date, rulebook: Rulebook) -> tuple[int, ...]:
@@ -81,7 +85,15 @@ class Rolling:
 class History:
     """`path_days` as arrays of path × day, for the numbered `paths`."""
 
-    def __init__(self, paths: pl.DataFrame, path_days: pl.DataFrame, start: date, last: date):
+    def __init__(
+        self,
+        paths: pl.DataFrame,
+        stand_ins: pl.DataFrame,
+        path_days: pl.DataFrame,
+        start: date,
+        last: date,
+    ):
+        """`stand_ins` says whose values each path takes on which days: as a rule, its own."""
         self.start, self.days = start, days_between(start, last)
         self.paths: Sequence[tuple[str, str]] = paths.select(PATH).rows()
         shape = (paths.height, len(self.days))
@@ -89,9 +101,11 @@ class History:
         self._values = {f"{p}_{h}": np.zeros(shape, np.int64) for p in parts for h in hedges}
         self._complete = {f"{part}_complete": np.zeros(shape, np.bool_) for part in parts}
         # The store gives names as enums, which join much sooner than text.
-        keys = paths.cast({end: path_days.schema[end] for end in PATH}, strict=False)
+        keys = stand_ins.cast({end: path_days.schema[end] for end in PATH}, strict=False)
         for rows in path_days.iter_slices(_ROWS_AT_ONCE):
             ours = rows.filter(pl.col("day").is_between(start, last)).join(keys, on=PATH)
+            if stand_ins.height > paths.height:
+                ours = ours.filter(pl.col("day").is_between("since", "until", closed="left"))
             columns = ours.select((pl.col("day") - start).dt.total_days()).to_series()
             at = ours["path"].cast(pl.Int64).to_numpy() * len(self.days) + columns.to_numpy()
             for name, values in self._values.items():

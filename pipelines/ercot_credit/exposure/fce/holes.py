@@ -1,6 +1,7 @@
 """What is missing from the price history of the paths that a counter-party holds."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from datetime import date
 from functools import lru_cache
 
@@ -27,12 +28,18 @@ class Holes:
     A history that has stopped is a hole that reaches the day of the run.
     """
 
-    def __init__(self, history: History, dam_points: pl.DataFrame):
-        self._history = history
-        self._spans: dict[str, tuple[date, date]] = {
+    def __init__(self, history: History, dam_points: pl.DataFrame, proxies: Mapping[str, str]):
+        self._history, self._proxies = history, proxies
+        own: dict[str, tuple[date, date]] = {
             point: (first, last)
             for point, first, last in dam_points.select("point", "first_day", "last_day").rows()
         }
+        # A point's history begins with its proxy's.
+        self._spans = dict(own)
+        for point, proxy in proxies.items():
+            if proxy in own:
+                first, last = own.get(point, own[proxy])
+                self._spans[point] = min(first, own[proxy][0]), last
         self._columns = np.arange(len(history.days))
         begins = [(max(map(self._first_day, path)) - history.start).days for path in history.paths]
         self._holes = ~history.whole & (self._columns > np.array(begins)[:, None])
@@ -43,6 +50,9 @@ class Holes:
                 for point in path:
                     self._priced[point] |= whole
         self._blame = lru_cache(maxsize=4)(self._blame_points)
+
+    def _named(self, point: str) -> str:
+        return f"{point} (or its proxy {self._proxies[point]})" if point in self._proxies else point
 
     def _no_days(self) -> Booleans:
         return np.zeros(len(self._columns), bool)
@@ -73,7 +83,7 @@ class Holes:
         groups = defaultdict(list)
         blamed = self._blame(tuple(paths[self.any_on[paths]].tolist()))
         for (point, certain), missing in blamed.items():
-            groups[missing[first : last + 1].tobytes(), certain].append(point)
+            groups[missing[first : last + 1].tobytes(), certain].append(self._named(point))
         problems: list[Problem] = []
         for (flags, certain), points in groups.items():
             if columns := (first + np.flatnonzero(np.frombuffer(flags, bool))).tolist():
@@ -86,7 +96,7 @@ class Holes:
     def too_short(self, path: int, block: str, length: int, day: date) -> Problem:
         """Why a path has no R on any day."""
         point = max(self._history.paths[path], key=self._first_day)
-        first = self._first_day(point)
+        first, point = self._first_day(point), self._named(point)
         if first > day:
             return point, None, f"dam_prices has no prices of {point} yet"
         need = f"a {block} CRR needs {length} whole days of its block"

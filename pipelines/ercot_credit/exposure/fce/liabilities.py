@@ -56,7 +56,7 @@ def _earned(positions: pl.DataFrame, values: pl.DataFrame, first: date, last: da
             start=pl.max_horizontal("start", "awarded", pl.lit(first)),
             end=pl.min_horizontal("end", pl.lit(last)),
         )
-        .filter(col("start") <= col("end"), col("mw") > 0)
+        .filter(col("start") <= col("end"), col("mw") != 0)
         .with_columns(day=pl.date_ranges("start", "end"))
         .explode("day")
         .join(blocks.lazy(), on="day")

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ercot_credit.exposure.fce.history import PRICE_SCALE, Integers, Rolling
 
-MW_SCALE = 10**6
+MW_SCALE = _CLEARING_SCALE = 10**6
 _SAFE_BITS = 62
 
 Unbounded = NDArray[Any]
@@ -22,14 +22,18 @@ def weighted_sum(weights: Integers, rows: Integers) -> Unbounded:
     bits = _SAFE_BITS - (max(int(rows.max()), -int(rows.min())) * len(rows)).bit_length()
     if bits < 1:
         return np.asarray(weights.astype(object) @ rows.astype(object))
-    total: Unbounded = ((weights & (2**bits - 1)) @ rows).astype(object)
-    for shift in range(bits, int(weights.max()).bit_length(), bits):
-        total += (((weights >> shift) & (2**bits - 1)) @ rows).astype(object) << shift
+    signs, sizes = np.sign(weights), np.abs(weights)
+    total: Unbounded = ((signs * (sizes & (2**bits - 1))) @ rows).astype(object)
+    for shift in range(bits, int(sizes.max()).bit_length(), bits):
+        total += ((signs * ((sizes >> shift) & (2**bits - 1))) @ rows).astype(object) << shift
     return total
 
 
 class Month:
-    """The portfolio's weighted mean of R on every day t, found once for all the days run."""
+    """Σ MWh × R of the portfolio on every day t, found once for all the days run.
+
+    Nothing is divided by Σ MWh, which sales can bring to 0 or below.
+    """
 
     def __init__(
         self,
@@ -37,17 +41,14 @@ class Month:
         paths: Integers,
         blocks: NDArray[np.str_],
         volumes: Integers,
-        clearing_prices: Integers,
     ):
-        """`volumes` are each position's millionths of a MWh in the month, all above 0."""
-        weights = volumes.tolist()
-        self.volume: int = sum(weights)
-        paid = sum(w * price for w, price in zip(weights, clearing_prices.tolist(), strict=True))
-        self.pwacp = Fraction(paid, self.volume * PRICE_SCALE)
+        """`volumes` are each position's millionths of a MWh in the month, none of them 0."""
+        self._weights: list[int] = volumes.tolist()
+        self.volume = sum(self._weights)
 
         held = {block: mask for block in rolling if (mask := blocks == block).any()}
-        unit, hours = gcd(*weights), lcm(*(rolling[block].common_hours for block in held))
-        self._denominator = self.volume // unit * hours * PRICE_SCALE
+        unit, hours = gcd(*self._weights), lcm(*(rolling[block].common_hours for block in held))
+        self._scale = Fraction(unit, hours * PRICE_SCALE * MW_SCALE)
         values, exists = [], []
         for block, mask in held.items():
             means = rolling[block]
@@ -73,8 +74,14 @@ class Month:
     def day(self, place: int) -> int:
         return int(self._days[place])
 
-    def pwa(self, place: int) -> Fraction:
-        return Fraction(self._values[place], self._denominator)
+    def value(self, place: int) -> Fraction:
+        return self._values[place] * self._scale
 
-    def amount(self, pwa: Fraction) -> Fraction:
-        return Fraction(self.volume, MW_SCALE) * -min(Fraction(0), pwa, self.pwacp)
+    def paid(self, clearing_prices: Integers) -> Fraction:
+        """Σ MWh × clearing price."""
+        pairs = zip(self._weights, clearing_prices.tolist(), strict=True)
+        return Fraction(sum(weight * price for weight, price in pairs), MW_SCALE * _CLEARING_SCALE)
+
+    def mean(self, dollars: Fraction) -> str | None:
+        """Per MWh, where more is held than sold."""
+        return str(dollars * MW_SCALE / self.volume) if self.volume > 0 else None

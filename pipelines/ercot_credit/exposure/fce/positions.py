@@ -27,7 +27,7 @@ class Positions:
     def __init__(self, positions: pl.DataFrame, accounts: pl.DataFrame, first: date, last: date):
         start = first.replace(day=1)
         live = positions.filter(
-            col("end") >= start, col("mw") > 0, col("awarded").fill_null(first) <= last
+            col("end") >= start, col("mw") != 0, col("awarded").fill_null(first) <= last
         )
         self.paths = live.select(PATH).unique().sort(PATH).with_row_index("path")
         self.frame = live.join(self.paths, on=PATH).sort("crr_id").with_row_index("position")

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ercot_credit.exposure.fce.clearing import LatestPrices
 from ercot_credit.exposure.fce.history import (
     PATH,
     PRICE_SCALE,
@@ -26,6 +27,7 @@ from ercot_credit.exposure.fce.holes import Holes, Problem
 from ercot_credit.exposure.fce.obligations import MW_SCALE, Month
 from ercot_credit.exposure.fce.options import NO_DAY, adverse_days
 from ercot_credit.exposure.fce.positions import Positions, next_month
+from ercot_credit.exposure.proxies import stand_in_paths
 from ercot_credit.market.blocks import BLOCKS
 from ercot_credit.market.clock import DAY
 from ercot_credit.rulebook import Rulebook
@@ -35,7 +37,7 @@ PARTS = pl.Schema(
     {"day": _DATE, "counter_party": _TEXT, "hedge_type": _TEXT, "month": _DATE}
     | dict.fromkeys(("crr_id", *PATH, "time_of_use"), _TEXT)
     | {"mwh": pl.Decimal(38, 6), "worst": _TEXT, "clearing": _TEXT}
-    | {"worst_day": _DATE, "amount": _TEXT}
+    | {"worst_day": _DATE, "amount": _TEXT, "worst_usd": _TEXT, "clearing_usd": _TEXT}
 )
 PROBLEMS = pl.Schema(
     {"day": _DATE, "counter_party": _TEXT, "point": _TEXT, "missing_day": _DATE, "problem": _TEXT}
@@ -43,7 +45,9 @@ PROBLEMS = pl.Schema(
 _ROW = pl.Schema(
     {"day": _DATE, "month": _DATE, "position": pl.UInt32(), "volume": pl.Int128()}
     | {"worst": _TEXT, "clearing": _TEXT, "worst_day": _DATE, "amount": _TEXT}
+    | {"worst_usd": _TEXT, "clearing_usd": _TEXT}
 )
+_NO_PROXIES = pl.DataFrame(schema={"settlement_point": _TEXT, "proxy": _TEXT})
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,9 @@ class FutureExposure:
     """A row for each month of obligations and each option. FCE is the sum of `amount`.
 
     `worst` (PWA, or an option's A), `clearing` (PWACP) and `amount` are written as fractions.
-    Where no day has all the prices, `worst` is 0 and `worst_day` is empty.
+    A month also has those two times its MWh, as `worst_usd` and `clearing_usd`, and only these
+    where sales bring its MWh to 0 or below. Where no day has all the prices, `worst` is 0 and
+    `worst_day` is empty.
     """
     problems: pl.DataFrame
     """What the price history lacks. The parts beside a problem use the days that remain."""
@@ -66,6 +72,8 @@ def future_exposure(
     days: list[date],
     rulebook: Rulebook,
     skip: Collection[tuple[str, date]] = frozenset(),
+    crr_prices: pl.DataFrame | None = None,
+    proxies: pl.DataFrame | None = None,
 ) -> FutureExposure:
     """`skip` holds each (counter-party, day) whose FCE is supplied."""
     parts, problems = [PARTS.to_frame()], [PROBLEMS.to_frame()]
@@ -74,13 +82,20 @@ def future_exposure(
     if held and held.frame.height:
         starts = {day: history_start(day, rulebook) for day in days}
         priced_from = min([days[0], *dam_points["first_day"]])
-        history = History(held.paths, path_days, max(min(starts.values()), priced_from), days[-1])
-        holes = Holes(history, dam_points)
+        proxies = _NO_PROXIES if proxies is None else proxies
+        first_days = dict(dam_points.select("point", "first_day").iter_rows())
+        stand_ins = stand_in_paths(held.paths, proxies, first_days)
+        span = max(min(starts.values()), priced_from), days[-1]
+        history = History(held.paths, stand_ins, path_days, *span)
+        holes = Holes(history, dam_points, dict(proxies.iter_rows()))
+        is_repriced = rulebook.rules.latest_clearing_price
+        prices = LatestPrices(held, positions, crr_prices) if is_repriced else None
         alike = defaultdict(list)
         for day in days:
             alike[window_lengths(day, rulebook)].append(day)
         for run_days in alike.values():
-            valuer = _Valuer(held, history, holes, {d: starts[d] for d in run_days}, rulebook)
+            its_starts = {day: starts[day] for day in run_days}
+            valuer = _Valuer(held, history, holes, prices, its_starts, rulebook)
             for party, runs in held.holdings(run_days):
                 wanted = [([d for d in run if (party, d) not in skip], own) for run, own in runs]
                 valued, lacking = valuer.value(party, wanted)
@@ -107,10 +122,13 @@ class _Valuer:
         positions: Positions,
         history: History,
         holes: Holes,
+        latest_prices: LatestPrices | None,
         starts: dict[date, date],
         rulebook: Rulebook,
     ):
         self._positions, self._history, self._holes = positions, history, holes
+        self._latest_prices = latest_prices
+        self._seen = {day: latest_prices.seen(day) if latest_prices else 0 for day in starts}
         self._starts = {day: history.column(start) for day, start in starts.items()}
         self._spans = {
             day: (history.column(first_t(day, rulebook)), history.column(day)) for day in starts
@@ -170,31 +188,40 @@ class _Valuer:
         month, last = days[0].replace(day=1), positions.end[held].max(initial=0)
         while month.toordinal() <= last:
             volumes = positions.volumes(held, month, next_month(month) - DAY)
-            if len(members := held[volumes > 0]):
-                used |= volumes > 0
+            if len(members := held[volumes != 0]):
+                used |= volumes != 0
                 if (key := (month, members.tobytes())) not in known:
                     known[key] = Month(
                         self._obligations,
                         positions.path[members],
                         positions.block[members],
-                        volumes[volumes > 0],
-                        positions.clearing_price[members],
+                        volumes[volumes != 0],
                     )
                 self._value_month(days, month, known[key], members)
             month = next_month(month)
         return positions.path[held[used]]
 
     def _value_month(self, days: list[date], month: date, pool: Month, members: Integers) -> None:
-        cells: dict[int | None, tuple[Any, ...]] = {}
+        cells: dict[tuple[int | None, int], tuple[Any, ...]] = {}
+        paid_by_seen: dict[int, Fraction] = {}
         for day in days:
-            place = pool.worst(*self._spans[day])
-            if place not in cells:
-                pwa = Fraction(0) if place is None else pool.pwa(place)
+            place, seen = pool.worst(*self._spans[day]), self._seen[day]
+            if seen not in paid_by_seen:
+                paid_by_seen[seen] = pool.paid(self._clearing_prices(members, month, seen))
+            if (place, seen) not in cells:
+                worst = Fraction(0) if place is None else pool.value(place)
                 worst_day = None if place is None else self._history.days[pool.day(place)]
-                cells[place] = (str(pwa), str(pool.pwacp), worst_day, str(pool.amount(pwa)))
-            self._rows.append((day, month, None, pool.volume, *cells[place]))
+                paid = paid_by_seen[seen]
+                dollars = map(str, (-min(Fraction(0), worst, paid), worst, paid))
+                cells[place, seen] = (pool.mean(worst), pool.mean(paid), worst_day, *dollars)
+            self._rows.append((day, month, None, pool.volume, *cells[place, seen]))
             if place is None:
                 self._note_no_t(day, self._obligations, members)
+
+    def _clearing_prices(self, members: Integers, month: date, seen: int) -> Integers:
+        if self._latest_prices:
+            return self._latest_prices.of(members, month, seen)
+        return self._positions.clearing_price[members]
 
     def _value_options(self, days: list[date], held: Integers, obligation_paths: Integers) -> None:
         """Adds a row for each day and option, then looks for holes under all that was valued."""
@@ -204,10 +231,10 @@ class _Valuer:
         for day in days:
             volumes = positions.volumes(held, day + DAY, horizon)
             for block in self._options:
-                if (mask := (volumes > 0) & (positions.block[held] == block)).any():
+                if (mask := (volumes != 0) & (positions.block[held] == block)).any():
                     self._value_block(day, block, held[mask], volumes[mask])
             if check_holes:
-                paths = np.union1d(obligation_paths, positions.path[held[volumes > 0]])
+                paths = np.union1d(obligation_paths, positions.path[held[volumes != 0]])
                 found = self._holes.between(paths, self._starts[day], self._spans[day][1])
                 self._problems += [(day, *problem) for problem in found]
 
@@ -222,7 +249,9 @@ class _Valuer:
         ):
             worst_day = None if column == NO_DAY else self._history.days[column]
             worst, amount = _fraction(total, over), _fraction(-volume * total, over * MW_SCALE)
-            self._rows.append((day, None, option, volume, worst, None, worst_day, amount))
+            self._rows.append(
+                (day, None, option, volume, worst, None, worst_day, amount, None, None)
+            )
         for option in options[~found]:
             self._note_no_t(day, self._options, option[None])
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from ercot_credit.exposure.formula import Formula, Items, Operand, formula
+from ercot_credit.exposure.formula import Formula, Items, Number, Operand, Ref, formula
 from ercot_credit.rulebook import RuleSet
 
 Definition = Callable[[RuleSet], Operand]
@@ -35,11 +35,19 @@ def define(
     TERMS[name] = Term(name, title, section, unit, lambda _: fixed, cause)
 
 
-def term(section: str, title: str, unit: Unit = "$") -> Callable[[Definition], Definition]:
+def reading(name: str, rules: RuleSet) -> Formula:
+    """A Reading's parameter, which is 1 in the rule sets that do not have it."""
+    return Ref(name) if rules.readings else Number(1)
+
+
+def term(
+    section: str, title: str, unit: Unit = "$", cause: str = ""
+) -> Callable[[Definition], Definition]:
     """Register a function as the term of its name."""
 
     def register(definition: Definition) -> Definition:
-        TERMS[definition.__name__] = Term(definition.__name__, title, section, unit, definition)
+        name = definition.__name__
+        TERMS[name] = Term(name, title, section, unit, definition, cause)
         return definition
 
     return register

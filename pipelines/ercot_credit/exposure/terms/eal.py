@@ -1,10 +1,14 @@
 """Estimated Aggregate Liability. §16.11.4.2 and §16.11.4.3."""
 
+from dataclasses import replace
+
 from ercot_credit.exposure import timeline as spans
 from ercot_credit.exposure.formula import (
     CloseOutDays,
+    Formula,
     Operand,
     Peak,
+    Ref,
     Window,
     ceil,
     greatest,
@@ -13,24 +17,14 @@ from ercot_credit.exposure.formula import (
     v,
     when,
 )
-from ercot_credit.exposure.terms.catalog import define, term
+from ercot_credit.exposure.terms.catalog import define, reading, term
 from ercot_credit.exposure.terms.inputs import EAL, IEL, RTL
 from ercot_credit.rulebook import RuleSet
 
-FACTORS = "16.11.4.3.3"
 
-
-@term(FACTORS, "Real-time forward adjustment factor", "ratio")
-def rfaf(rules: RuleSet) -> Operand:
-    return when(v.has_day_rfaf, v.day_rfaf, 1) if rules.forward_factors else 1
-
-
-@term(FACTORS, "Day-ahead forward adjustment factor", "ratio")
-def dfaf(rules: RuleSet) -> Operand:
-    return when(v.has_day_dfaf, v.day_dfaf, 1) if rules.forward_factors else 1
-
-
-define("m1a", "Days to close out a default", EAL, CloseOutDays(v.m1d), "days", "calendar")
+@term(EAL, "Days to close out a default", "days", "calendar")
+def m1a(rules: RuleSet) -> Operand:
+    return CloseOutDays(v.m1d, reading("m1a_counts_today", rules))
 
 
 @term(EAL, "Days to move its customers", "days")
@@ -44,19 +38,52 @@ def m1(_: RuleSet) -> Operand:
     return when(v.has_own_m1, v.own_m1, v.m1a + v.m1b)
 
 
+def _less_excluded(name: str, total: Ref, span: spans.Span) -> Formula:
+    """An excluded statement counts as 0, and its day still counts."""
+    excluded, has_any = f"excluded_{name}", f"has_excluded_{name}"
+    define(excluded, "Statements that ERCOT excludes", EAL, over(span, Ref(f"{name}_excluded")))
+    define(has_any, "Some are excluded", EAL, over(span, Ref(f"is_{name}_excluded")), "count")
+    return total - when(Ref(has_any), Ref(excluded), 0)
+
+
 # Look-backs: the settled average is worked out afresh as of each earlier day.
 define("settled_rtl", "RTL of the latest settled days", EAL, over(spans.SETTLED, v.rtl))
-define("mean_rtl", "Mean settled RTL", EAL, v.settled_rtl / spans.SETTLED_DAYS)
+_COUNTED_RTL = _less_excluded("rtl", v.settled_rtl, spans.SETTLED)
+define("mean_rtl", "Mean settled RTL", EAL, _COUNTED_RTL / spans.SETTLED_DAYS)
 define("day_rtle", "RTLE as of the day", EAL, v.rfaf * v.m1 * v.mean_rtl)
+define("day_bare_rtle", "RTLE as of the day, before RFAF", EAL, v.m1 * v.mean_rtl)
 define("day_urta", "URTA as of the day", EAL, v.m2 * v.mean_rtl)
 define("rtle_days", "Look-back of RTLE", EAL, when(v.toa, v.lr_trader, v.lr_rtle), "days")
 define("urta_days", "Look-back of URTA", EAL, when(v.toa, v.lr_trader, v.lr_urta), "days")
-define("rtle", "Real-Time Liability Extrapolated", EAL, Peak(v.day_rtle, v.rtle_days))
-define("urta", "Unbilled Real-Time Amount", EAL, Peak(v.day_urta, v.urta_days))
+
+
+def peak_of(figure: str, rules: RuleSet) -> Peak:
+    """The look-back under `rtle` or `urta`."""
+    is_bare = figure == "rtle" and rules.rfaf_after_peak
+    daily = v.day_bare_rtle if is_bare else Ref(f"day_{figure}")
+    return Peak(daily, Ref(f"{figure}_days"), reading("lookback_counts_today", rules))
+
+
+@term(EAL, "RTLE before RFAF")
+def bare_rtle(rules: RuleSet) -> Operand:
+    return replace(peak_of("rtle", rules), daily=v.day_bare_rtle)
+
+
+@term(EAL, "Real-Time Liability Extrapolated")
+def rtle(rules: RuleSet) -> Operand:
+    return v.rfaf * v.bare_rtle if rules.rfaf_after_peak else peak_of("rtle", rules)
+
+
+@term(EAL, "Unbilled Real-Time Amount")
+def urta(rules: RuleSet) -> Operand:
+    return peak_of("urta", rules)
+
 
 # max(rtlcu·RTL, rtlcd·RTL) is rtlcu of a day that it owes, and rtlcd of a day that it is owed.
 define("rtl_debit", "RTL, if due to ERCOT", RTL, greatest(0, v.rtl))
 define("rtl_credit", "RTL, if due from ERCOT", RTL, least(0, v.rtl))
+define("rtl_debit_kept", "RTL as estimated, if due to ERCOT", RTL, greatest(0, v.rtl_kept))
+define("rtl_credit_kept", "RTL as estimated, if due from ERCOT", RTL, least(0, v.rtl_kept))
 define("rtl_debit_estimated", "Estimated RTL, if due to ERCOT", RTL, greatest(0, v.rtl_estimated))
 define("rtl_credit_estimated", "Estimated RTL, if due from ERCOT", RTL, least(0, v.rtl_estimated))
 define(
@@ -72,22 +99,24 @@ define(
     over(spans.UNSETTLED, v.rtl_credit_estimated),
 )
 define(
-    "recent_debits",
-    "Recent RTL due to ERCOT",
-    EAL,
-    Window(((v.rtl_debit, spans.RECENT_SETTLED), (v.rtl_debit_estimated, spans.RECENT_UNSETTLED))),
-)
-define(
-    "recent_credits",
-    "Recent RTL due from ERCOT",
-    EAL,
-    Window(
-        ((v.rtl_credit, spans.RECENT_SETTLED), (v.rtl_credit_estimated, spans.RECENT_UNSETTLED))
-    ),
-)
-define(
     "meters_copied", "Days with a copied meter", RTL, over(spans.UNSETTLED, v.meter_copied), "count"
 )
+
+
+@term(EAL, "Recent RTL due to ERCOT")
+def recent_debits(rules: RuleSet) -> Operand:
+    settled = v.rtl_debit_kept if rules.rtlf_estimates else v.rtl_debit
+    return Window(
+        ((settled, spans.RECENT_SETTLED), (v.rtl_debit_estimated, spans.RECENT_UNSETTLED))
+    )
+
+
+@term(EAL, "Recent RTL due from ERCOT")
+def recent_credits(rules: RuleSet) -> Operand:
+    settled = v.rtl_credit_kept if rules.rtlf_estimates else v.rtl_credit
+    return Window(
+        ((settled, spans.RECENT_SETTLED), (v.rtl_credit_estimated, spans.RECENT_UNSETTLED))
+    )
 
 
 @term(EAL, "Real-Time Liability Completed and Not Settled")
@@ -101,11 +130,12 @@ def rtlf(_: RuleSet) -> Operand:
 
 
 define("issued_dal", "DAL of the latest statements", EAL, over(spans.DAM_ISSUED, v.dal))
+_COUNTED_DAL = _less_excluded("dal", v.issued_dal, spans.DAM_ISSUED)
 
 
 @term(EAL, "Day-Ahead Liability Extrapolated")
 def dale(_: RuleSet) -> Operand:
-    return v.dfaf * v.m1 * v.issued_dal / spans.DAM_DAYS
+    return v.dfaf * v.m1 * _COUNTED_DAL / spans.DAM_DAYS
 
 
 define(

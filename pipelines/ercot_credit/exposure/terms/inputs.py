@@ -30,8 +30,18 @@ for _name, _title, _section, _cause in (
     _settled = Items((_name, f"{_name}_supplied"))
     define(f"{_name}_estimated", f"{_title}, estimated", _section, _estimated, cause=_cause)
     define(_name, _title, _section, _settled, cause=_cause)
+_KEPT = Items(("rtl", "rtl_replaced", "rtl_stated_only"))
+define("rtl_kept", "Real-time liability, as estimated if it can be", RTL, _KEPT, cause="activity")
+
+# Statements that ERCOT keeps out of its extrapolations. The first two are also in `rtl` and `dal`.
+given("rtl_excluded", "Excluded Initial Statements", EAL, "statements")
+given("dal_excluded", "Excluded DAM Statements", EAL, "statements")
+for _name in ("rtl_excluded", "dal_excluded"):
+    _any = Items((_name,), flag=True)
+    define(f"is_{_name}", "A statement is excluded", EAL, _any, "flag", "statements")
 
 # By their day of issue.
+optional("resettled_excluded", "Excluded Final and True-Up Statements", EAL, "statements")
 given("final", "Final Statements issued", EAL, "statements")
 given("true_up", "True-Up Statements issued", EAL, "statements")
 given("crr_resettled", "Final and True-Up Statements of CRR accounts", EAL, "statements")
@@ -59,8 +69,6 @@ optional("own_ia", "Its own Independent Amount", "16.16.1(1)(d)", "registration"
 
 given("hub_prices", "Sum of HB_HUBAVG's real-time prices", IEL, "hub", "$/MWh")
 given("hub_intervals", "Intervals with a price at HB_HUBAVG", IEL, "hub", "count")
-optional("day_rfaf", "The day's RFAF", "16.11.4.3.3", "forward_factors", "ratio")
-optional("day_dfaf", "The day's DFAF", "16.11.4.3.3", "forward_factors", "ratio")
 
 given("ile", "Incremental Load Exposure", EAL, "adjustments")
 given("card", "CRR Auction Revenue Distribution", EAL, "adjustments")

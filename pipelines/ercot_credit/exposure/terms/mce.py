@@ -1,7 +1,7 @@
 """Minimum Current Exposure. §16.11.4.1(2)."""
 
 from ercot_credit.exposure.formula import Operand, greatest, over, v, when
-from ercot_credit.exposure.terms.catalog import define, term
+from ercot_credit.exposure.terms.catalog import define, reading, term
 from ercot_credit.exposure.terms.inputs import MCE
 from ercot_credit.exposure.timeline import MCE_DAYS
 from ercot_credit.rulebook import RuleSet
@@ -49,7 +49,7 @@ def dart(rules: RuleSet) -> Operand:
 
 @term(MCE, "Net day-ahead activity")
 def dartnet(rules: RuleSet) -> Operand:
-    return v.dart if rules.absolute_dart else v.dart + v.as_only
+    return v.dart if rules.absolute_dart else reading("dart_sign", rules) * (v.dart + v.as_only)
 
 
 @term(MCE, "Load floor")

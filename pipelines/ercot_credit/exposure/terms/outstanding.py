@@ -29,7 +29,9 @@ def _define_billing(prefix: str, whose: str, resettled: Operand) -> None:
         define(prefix + name, title + whose, EAL, formula, cause=cause)
 
 
-_define_billing("", "", v.final + v.true_up)
+_define_billing(
+    "", "", v.final + v.true_up + when(v.has_resettled_excluded, v.resettled_excluded, 0)
+)
 _define_billing("crr_", ", CRR accounts", v.crr_resettled)
 
 define("finals", "Recent Final Statements", EAL, over(spans.RESETTLED, v.final))
