@@ -5,7 +5,8 @@ It must import nothing from `ercot_credit`, or the two would share their mistake
 """
 
 from oracle.activity import Blocked
-from oracle.figures import COLUMNS, RULE_SETS, expected_rows
+from oracle.figures import COLUMNS, expected_rows
 from oracle.inputs import Market
+from oracle.parameters import RULE_SETS
 
 __all__ = ["COLUMNS", "RULE_SETS", "Blocked", "Market", "expected_rows"]

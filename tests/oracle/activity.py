@@ -12,16 +12,22 @@ class Blocked(Exception):
     """The rules give no figure for this data."""
 
 
+def path_value(crr, source_price, sink_price):
+    value = sink_price - source_price
+    return max(0, value) if crr.hedge_type == "option" else value
+
+
 class Activity:
     def __init__(self, market):
         self.market = market
         remember(self, "is_missing", "metered", "trade_nets", "trades", "spreads", "as_spread")
-        remember(self, "estimated_rtl", "estimated_dal", "amount")
+        remember(self, "estimated_rtl", "estimated_dal", "amount", "is_active")
 
     def is_missing(self, feed, qse, day):
         delivered = self.market.meters[feed]
         began = any(name == qse and other < day for name, other in delivered)
-        return began and (qse, day) not in delivered
+        absent = began and (qse, day) not in delivered
+        return absent and not self.market.has_given_up(qse, feed, day)
 
     def readings(self, feed, qse, day):
         """(point, hour, interval, MWh) of each meter row, delivered or copied."""
@@ -139,23 +145,45 @@ class Activity:
             earns_from = max(crr.start, crr.awarded or crr.start, market.first_dam_day)
             if crr.account == account and earns_from <= day <= crr.end:
                 for hour in block_hours(crr.time_of_use, day):
-                    total -= crr.mw * self.path_value(crr, day, hour)
+                    source, sink = (market.da[point, day, hour] for point in (crr.source, crr.sink))
+                    total -= crr.mw * path_value(crr, source, sink)
         return total + sum(row.amount for row in market.charges.get((account, "dam", day), []))
 
-    def path_value(self, crr, day, hour):
-        value = self.market.da[crr.sink, day, hour] - self.market.da[crr.source, day, hour]
-        return max(0, value) if crr.hedge_type == "option" else value
-
-    def amount(self, party, kind, statement, day, as_of):
+    def amount(self, party, kind, statement, day, as_of, extrapolated=False):
         """One statement's amount over a counter-party's accounts of one kind, as known on a day."""
-        market, total = self.market, Fraction(0)
-        issued = market.calendar.issued(statement, day) < as_of
-        for row in market.held(party, day, kind):
-            if issued and (row.account, statement, day) in market.statements:
-                total += market.statements[row.account, statement, day]
+        total = Fraction(0)
+        for row in self.market.held(party, day, kind):
+            if supplied := self.supplied(row.account, statement, day, as_of):
+                total += 0 if extrapolated and supplied.excluded else supplied.amount
             elif statement == "dam":
                 total += self.estimated_dal(row.account, day)
             elif statement == "initial":
                 self.require_meters(row.account, day, as_of)
                 total += self.estimated_rtl(row.account, day)
+        return total
+
+    def supplied(self, account, statement, day, as_of):
+        issued = self.market.calendar.issued(statement, day) < as_of
+        return self.market.statements.get((account, statement, day)) if issued else None
+
+    def is_active(self, qse, day):
+        """Whether there is anything to estimate RTL from."""
+        market = self.market
+        return (
+            any(self.readings(feed, qse, day) for feed in market.meters)
+            or any(qse in (row.seller_qse, row.buyer_qse) for row in market.trades.get(day, []))
+            or (qse, day) in market.awards
+            or (qse, day) in market.as_awards
+            or (qse, "rt", day) in market.charges
+        )
+
+    def rtl_by_estimate(self, party, day, as_of):
+        """RTL for the nodal rtlf, where a statement is only the last resort."""
+        total = Fraction(0)
+        for row in self.market.held(party, day, "qse"):
+            self.require_meters(row.account, day, as_of)
+            if self.is_active(row.account, day):
+                total += self.estimated_rtl(row.account, day)
+            elif supplied := self.supplied(row.account, "initial", day, as_of):
+                total += supplied.amount
         return total

@@ -1,25 +1,32 @@
 """Future Credit Exposure."""
 
+from datetime import date
 from fractions import Fraction
 from math import ceil
 
-from oracle.activity import Blocked
+from oracle.activity import Blocked, path_value
 from oracle.dates import block_hours, month_of, next_month, remember, shift, span
 
 
 class FutureExposure:
-    def __init__(self, activity):
-        self.activity = activity
-        self.market = activity.market
+    def __init__(self, market, nodal):
+        self.market, self.nodal = market, nodal
         remember(self, "day_value", "rolling")
+
+    def price(self, point, day, hour):
+        if day < self.market.first_priced(point):
+            point = self.market.proxies.get(point)
+        return self.market.da.get((point, day, hour))
 
     def day_value(self, crr, day):
         """The path's value over the block's hours of one day, or None if a price is absent."""
-        block = block_hours(crr.time_of_use, day)
-        keys = [(point, day, hour) for point in (crr.source, crr.sink) for hour in block]
-        if not all(key in self.market.da for key in keys):
+        prices = [
+            (self.price(crr.source, day, hour), self.price(crr.sink, day, hour))
+            for hour in block_hours(crr.time_of_use, day)
+        ]
+        if any(price is None for pair in prices for price in pair):
             return None
-        return sum(self.activity.path_value(crr, day, hour) for hour in block)
+        return sum(path_value(crr, *pair) for pair in prices)
 
     def rolling(self, crr, through, length):
         """R: the mean hourly value over the latest `length` days that have the block."""
@@ -33,9 +40,16 @@ class FutureExposure:
             return None
         return Fraction(sum(values), sum(len(block_hours(crr.time_of_use, d)) for d in window))
 
+    def first_t(self, today, years):
+        if not self.nodal:
+            return shift(today, 1 - 365 * years)
+        if (today.month, today.day) == (2, 29):
+            today = shift(today, -1)
+        return shift(today.replace(year=today.year - years), 1)
+
     def history(self, crrs, today, p):
         """For each t on which every position has an R, the list of them."""
-        first = max(shift(today, 1 - 365 * int(p["fce_years"])), self.market.first_dam_day)
+        first = max(self.first_t(today, int(p["fce_years"])), self.market.first_dam_day)
         found = []
         for t in span(first, today):
             values = [self.rolling(crr, t, int(p[f"fce_days_{crr.time_of_use}"])) for crr in crrs]
@@ -49,11 +63,7 @@ class FutureExposure:
 
     def total(self, party, today, p):
         accounts = [row.account for row in self.market.held(party, today, "crr")]
-        crrs = [
-            crr
-            for crr in self.market.crrs
-            if crr.account in accounts and (crr.awarded or today) <= today
-        ]
+        crrs = [crr for crr in awarded_by(today, self.market.crrs) if crr.account in accounts]
         obligations = [crr for crr in crrs if crr.hedge_type == "obligation"]
         total, month = Fraction(0), today.replace(day=1)
         while any(crr.end >= month for crr in obligations):
@@ -73,12 +83,30 @@ class FutureExposure:
             return 0
         weights = [mwh(crr, days) for crr in crrs]
 
-        def mean(values):
-            return sum(w * value for w, value in zip(weights, values, strict=True)) / sum(weights)
+        # Sums, not means: sales can bring the weights to 0.
+        def weighted(values):
+            return sum(w * value for w, value in zip(weights, values, strict=True))
 
-        pwa = min(mean(values) for values in self.history(crrs, today, p))
-        pwacp = mean([crr.clearing_price for crr in crrs])
-        return sum(weights) * -min(0, pwa, pwacp)
+        worst = min(weighted(values) for values in self.history(crrs, today, p))
+        cleared = weighted([self.clearing_price(crr, days, today) for crr in crrs])
+        return -min(0, worst, cleared)
+
+    def clearing_price(self, crr, days, today):
+        if not self.nodal:
+            return crr.clearing_price
+        obligations = [row for row in self.market.crrs if row.hedge_type == "obligation"]
+        alike = [
+            row
+            for row in awarded_by(today, obligations + self.market.crr_prices)
+            if (row.source, row.sink, row.time_of_use) == (crr.source, crr.sink, crr.time_of_use)
+            and any(row.start <= day <= row.end for day in days)
+        ]
+        newest = max(row.awarded or date.min for row in alike)
+        return min(row.clearing_price for row in alike if (row.awarded or date.min) == newest)
+
+
+def awarded_by(today, rows):
+    return [row for row in rows if (row.awarded or today) <= today]
 
 
 def mwh(crr, days):

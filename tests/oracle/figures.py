@@ -3,15 +3,23 @@
 from collections import defaultdict
 from fractions import Fraction
 from functools import lru_cache
-from math import ceil, floor
+from math import ceil
 
 from oracle.activity import Activity
-from oracle.dates import INTERVALS, hours, remember, shift, span
+from oracle.dates import remember, shift, span
+from oracle.factors import ForwardFactors
 from oracle.fce import FutureExposure
-from oracle.inputs import latest
-from oracle.parameters import in_force
+from oracle.parameters import (
+    NODAL_SETS,
+    NPRR1112,
+    NPRR1277,
+    RULE_SETS,
+    in_force,
+    is_before,
+    rules_on,
+)
+from oracle.rounding import printed, rounded
 
-RULE_SETS = ("nprr639-baseline", "nprr639", "nodal-2026")
 COLUMNS = [
     "day", "counter_party", "rules", "tpe", "tpea", "tpes", "mce", "imce", "rtqqnet", "dartnet",
     "mce_load", "mce_net", "mce_generation", "mce_dam", "eal_q", "eal_t", "eal_a", "rtle", "rtlf",
@@ -21,37 +29,22 @@ COLUMNS = [
 SECURED, UNSECURED = ("cash", "letter_of_credit", "surety_bond"), ("guarantee", "unsecured")
 
 
-def rounded(value, places=2):
-    """Half away from zero."""
-    size = Fraction(floor(abs(value) * 10**places + Fraction(1, 2)), 10**places)
-    return -size if value < 0 else size
-
-
-def printed(value, places=2):
-    if value is None:
-        return ""
-    assert not isinstance(value, float)
-    value = rounded(value, places)
-    whole, part = divmod(int(abs(value) * 10**places), 10**places)
-    return f"{'-' if value < 0 else ''}{whole}.{part:0{places}}"
-
-
 class Run:
     """A market under one rule set and one history of parameters."""
 
     def __init__(self, market, rules, changes):
         self.market, self.calendar, self.rules = market, market.calendar, rules
-        self.nodal = rules == "nodal-2026"
-        self.activity, self.future = daily_values(market)
+        self.nodal = rules in NODAL_SETS
+        self.activity, self.forward, by_method = daily_values(market)
+        self.future = by_method[self.nodal]
         self.changes = changes
-        remember(self, "parameters", "m1", "settled_mean", "unissued", "billed")
+        remember(self, "parameters", "factor", "m1", "settled_mean", "unissued", "billed")
 
     def parameters(self, day):
         return in_force(self.rules, day, self.changes)
 
     def factor(self, name, day):
-        row = self.market.factors.get(day)
-        return getattr(row, name) if row and self.nodal else 1
+        return self.forward.factor(name, day, self.parameters(day)) if self.nodal else 1
 
     def is_trade_only(self, party, today):
         market = self.market
@@ -77,6 +70,8 @@ class Run:
                 gen += activity.metered("generation", row.account, day)
                 if self.nodal:
                     dartnet += activity.as_spread(row.account, day)
+        if self.nodal:
+            dartnet *= p["dart_sign"]
 
         nucadj = max(p["nucadj_min"], market.profile(party, today).nucadj or 0)
         t5 = p["t5_load"] if market.represents(party, "load", today) else p["t5_other"]
@@ -100,7 +95,8 @@ class Run:
         p, profile = self.parameters(day), self.market.profile(party, day)
         if profile.m1 is not None:
             return profile.m1
-        m1a = self.calendar.m1a(day, p["m1d"])
+        counted_from = day if p.get("m1a_counts_today", 1) else shift(day, 1)
+        m1a = self.calendar.m1a(counted_from, p["m1d"])
         if not self.market.represents(party, "load", day):
             return m1a
         transition = 2 + max(1, ((profile.esi_ids or 0) / p["esi_rate"] + 1) / 2)
@@ -108,7 +104,17 @@ class Run:
 
     def settled_mean(self, party, as_of):
         days = self.calendar.latest_issued("initial", 14, as_of)
-        return sum(self.activity.amount(party, "qse", "initial", d, as_of) for d in days) / 14
+        return self.extrapolated(party, "initial", days, as_of) / 14
+
+    def extrapolated(self, party, statement, days, as_of):
+        amount = self.activity.amount
+        return sum(amount(party, "qse", statement, day, as_of, extrapolated=True) for day in days)
+
+    def rtle(self, party, days, today):
+        each = {x: self.m1(party, x) * self.settled_mean(party, x) for x in days}
+        if is_before(NPRR1277, self.rules, today):
+            return self.factor("rfaf", today) * max(each.values())
+        return max(self.factor("rfaf", x) * value for x, value in each.items())
 
     def unissued(self, statement, last, today):
         days = span(self.market.first_day, last)
@@ -120,11 +126,11 @@ class Run:
 
     def resettlement_mean(self, party, statement, today):
         total, days = Fraction(0), set()
-        for (account, name, day), amount in self.market.statements.items():
+        for (account, name, day), row in self.market.statements.items():
             if name == statement and 1 <= (today - self.calendar.issued(name, day)).days <= 21:
-                ours = [row.account for row in self.market.held(party, day, "qse")]
-                if account in ours:
-                    total += amount
+                ours = [held.account for held in self.market.held(party, day, "qse")]
+                if account in ours and not row.excluded:
+                    total += row.amount
                     days.add(day)
         return total / len(days) if days else 0
 
@@ -174,12 +180,7 @@ class Run:
             * max(least, getattr(profile, f"rt_factor_{side}") or 0)
             for side in sides
         )
-        prices = [
-            market.rt["HB_HUBAVG", day, hour, interval]
-            for day in span(shift(today, -7), shift(today, -1))
-            for hour in hours(day)
-            for interval in INTERVALS
-        ]
+        prices = market.real_time_prices("HB_HUBAVG", span(shift(today, -7), shift(today, -1)))
         days = self.m1(party, today) + self.parameters(today)["m2"]
         return mwh * sum(prices) / len(prices) * days
 
@@ -187,28 +188,27 @@ class Run:
         p, trade_only = self.parameters(today), self.is_trade_only(party, today)
 
         def look_back(name):
-            return span(shift(today, 1 - int(p["lr_trader" if trade_only else name])), today)
+            last = today if p.get("lookback_counts_today", 1) else shift(today, -1)
+            return span(shift(last, 1 - int(p["lr_trader" if trade_only else name])), last)
 
-        def adjusted(day):
-            rtl = self.activity.amount(party, "qse", "initial", day, today)
+        def adjusted(day, by_estimate=False):
+            if by_estimate:
+                rtl = self.activity.rtl_by_estimate(party, day, today)
+            else:
+                rtl = self.activity.amount(party, "qse", "initial", day, today)
             return max(p["rtlcu"] * rtl, p["rtlcd"] * rtl)
 
         def unless_trade_only(name):
             return 0 if trade_only else self.market.adjustment(party, name, today) or 0
 
-        rtle = max(
-            self.factor("rfaf", x) * self.m1(party, x) * self.settled_mean(party, x)
-            for x in look_back("lr_rtle")
-        )
+        rtle = self.rtle(party, look_back("lr_rtle"), today)
         urta = max(
             self.parameters(x)["m2"] * self.settled_mean(party, x) for x in look_back("lr_urta")
         )
         rtlcns = sum(map(adjusted, self.unissued("initial", shift(today, -1), today)))
-        rtlf = p["rtlfp"] * sum(map(adjusted, span(shift(today, -7), shift(today, -1))))
-        dal = sum(
-            self.activity.amount(party, "qse", "dam", day, today)
-            for day in self.calendar.latest_issued("dam", 7, today)
-        )
+        week = span(shift(today, -7), shift(today, -1))
+        rtlf = p["rtlfp"] * sum(adjusted(day, by_estimate=self.nodal) for day in week)
+        dal = self.extrapolated(party, "dam", self.calendar.latest_issued("dam", 7, today), today)
         dale = self.factor("dfaf", today) * self.m1(party, today) * dal / 7
         out = (
             self.oia(party, "qse", today)
@@ -266,15 +266,12 @@ class Run:
 
     def collateral(self, party, today, tpea, tpes):
         market, p = self.market, self.parameters(today)
-        posted = {
-            form: row.amount
-            for form in SECURED + UNSECURED
-            if (row := latest(market.security.get((party, form), []), today))
-        }
+        posted = market.balances(party, today)
         if not posted:
             return {}, {"no_security"}
         secured = sum(posted.get(form, 0) for form in SECURED)
-        other = 0 if self.nodal else sum(posted.get(form, 0) for form in UNSECURED)
+        others_count = not self.nodal or is_before(NPRR1112, self.rules, today)
+        other = sum(posted.get(form, 0) for form in UNSECURED) if others_count else 0
         bilateral = market.adjustment(party, "crr_bilateral", today) or 0
         remainder = secured - tpes - bilateral - (market.adjustment(party, "locked", today) or 0)
         cover = other + max(0, remainder)
@@ -291,24 +288,32 @@ class Run:
         }
         if shortfall > 0:
             return figures, {"call"}
-        if (tpea > 0 and tpea >= level * cover) or (tpes > 0 and tpes >= level * secured):
+        limits = [(tpea, cover), (tpes, secured)]
+        if self.nodal:
+            limits.append((tpea + tpes, secured + other))
+        if any(used > 0 and used >= level * limit for used, limit in limits):
             return figures, {"warning"}
         return figures, set()
 
 
 @lru_cache(maxsize=1)
 def daily_values(market):
-    activity = Activity(market)
-    return activity, FutureExposure(activity)
+    """What no parameter changes, shared by the runs on one market."""
+    by_method = {nodal: FutureExposure(market, nodal) for nodal in (False, True)}
+    return Activity(market), ForwardFactors(market), by_method
 
 
 def expected_rows(market, rules, first, last, changes=()):
-    """The rows of a first backfill, each a dict of printed cells."""
-    run, rows, day_before = Run(market, rules, changes), [], {}
+    """The rows of a first backfill, each a dict of printed cells.
+
+    `rules` is the set that the workspace began with; `changes` may name others from later days.
+    """
+    runs, rows, tpe = {name: Run(market, name, changes) for name in RULE_SETS}, [], {}
     for today in span(first, last):
-        p = run.parameters(today)
+        run = runs[rules_on(rules, today, changes)]
+        p, day_before, tpe = run.parameters(today), tpe, {}
         for party in sorted(market.parties):
-            if not latest(market.parties[party], today):
+            if not market.has_figures(party, today):
                 continue
             figures, flags = run.exposure(party, today)
             cover, cover_flags = run.collateral(party, today, figures["tpea"], figures["tpes"])
@@ -317,9 +322,9 @@ def expected_rows(market, rules, first, last, changes=()):
                 rise = figures["tpe"] - day_before[party]
                 if rise >= p["jump_ratio"] * day_before[party] and rise >= p["jump_amount"]:
                     flags.add("jump")
-            day_before[party] = figures["tpe"]
+            tpe[party] = figures["tpe"]
             row = {name: printed(figures.get(name)) for name in COLUMNS}
             row["utilisation"] = printed(figures.get("utilisation"), 4)
             row["flags"] = ";".join(sorted(flags))
-            rows.append(row | {"day": str(today), "counter_party": party, "rules": rules})
+            rows.append(row | {"day": str(today), "counter_party": party, "rules": run.rules})
     return rows

@@ -7,10 +7,13 @@ from datetime import date
 from fractions import Fraction
 from functools import cache
 
-from oracle.dates import Calendar, remember
+from oracle.dates import INTERVALS, Calendar, hours, remember
 
-DATES = {"day", "valid_from", "valid_to", "started", "issued", "paid", "start", "end", "awarded"}
-SWITCHES = {"repeated_hour", "represents_load", "represents_generation", "closed"}
+DATES = {
+    "day", "valid_from", "valid_to", "started", "issued", "paid", "start", "end", "awarded",
+    "marked",
+}  # fmt: skip
+SWITCHES = {"repeated_hour", "represents_load", "represents_generation", "closed", "excluded"}
 NUMBERS = {
     "nucadj", "esi_ids", "discount_factor", "m1", "independent_amount", "daily_load_mwh",
     "daily_generation_mwh", "rt_factor_load", "rt_factor_generation", "amount", "price", "mcpc",
@@ -69,6 +72,12 @@ def latest(rows, day):
     return max(in_force, key=lambda row: row.valid_from or date.min, default=None)
 
 
+def last_begun(rows, day):
+    """The row that began last by a day. Even if it has ended, no earlier row comes back."""
+    begun = [row for row in rows if (row.valid_from or date.min) <= day]
+    return max(begun, key=lambda row: row.valid_from or date.min, default=None)
+
+
 class Market:
     def __init__(self, folder):
         def rows(feed):
@@ -79,15 +88,18 @@ class Market:
             {(row.statement, row.day): row.issued for row in rows("settlement_calendar")},
         )
         self.parties = grouped(rows("counter_parties"), lambda row: row.counter_party)
-        self.accounts = rows("accounts")
-        self.security = grouped(rows("security"), lambda row: (row.counter_party, row.form))
+        self.accounts = grouped(rows("accounts"), lambda row: row.account)
+        self.security = grouped(rows("security"), lambda row: row.counter_party)
         self.adjustments = grouped(
             rows("adjustments"), lambda row: (row.counter_party, row.adjustment)
         )
         self.factors = {row.day: row for row in rows("forward_factors")}
         self.invoices = rows("invoices")
         self.crrs = rows("crr_positions")
-        self.statements = {(r.account, r.statement, r.day): r.amount for r in rows("statements")}
+        self.crr_prices = rows("crr_prices")
+        self.proxies = {row.settlement_point: row.proxy for row in rows("proxies")}
+        self.futures = rows("futures")
+        self.statements = {(r.account, r.statement, r.day): r for r in rows("statements")}
         self.charges = grouped(rows("charges"), lambda row: (row.account, row.market, row.day))
         self.trades = grouped(rows("trades"), lambda row: row.day)
         self.awards = grouped(rows("dam_awards"), lambda row: (row.qse, row.day))
@@ -112,19 +124,25 @@ class Market:
         self.first_day = min(
             [key[1] for key in dated] + [key[2] for key in [*self.statements, *self.charges]]
         )
-        remember(self, "held", "holder")
+        remember(self, "held", "holder", "first_priced")
 
     def held(self, party, day, kind):
         """A counter-party's accounts of one kind on a day."""
-        return [
-            row
-            for row in self.accounts
-            if row.counter_party == party and row.kind == kind and row.valid_on(day)
-        ]
+        rows = [latest(rows, day) for rows in self.accounts.values()]
+        return [row for row in rows if row and row.counter_party == party and row.kind == kind]
 
     def holder(self, account, day):
-        rows = [row for row in self.accounts if row.account == account and row.valid_on(day)]
-        return rows[0].counter_party if rows else None
+        row = latest(self.accounts.get(account, []), day)
+        return row and row.counter_party
+
+    def has_given_up(self, account, side, day):
+        """Whether an account has ended, or once represented a side and no longer does."""
+        rows, column = self.accounts[account], f"represents_{side}"
+        now = latest(rows, day)
+        if not now:
+            return True
+        earlier = [r for r in rows if (r.valid_from or date.min) < (now.valid_from or date.min)]
+        return not getattr(now, column) and any(getattr(row, column) for row in earlier)
 
     def represents(self, party, side, day):
         return any(getattr(row, f"represents_{side}") for row in self.held(party, day, "qse"))
@@ -132,7 +150,30 @@ class Market:
     def profile(self, party, day):
         """The counter-party's row on a day; before its first row, that first row."""
         rows = self.parties[party]
-        return latest(rows, day) or min(rows, key=lambda row: row.valid_from)
+        return last_begun(rows, day) or min(rows, key=lambda row: row.valid_from)
+
+    def has_figures(self, party, day):
+        return self.profile(party, day).valid_on(day)
+
+    def balances(self, party, day):
+        """Each form of security that has a row by a day, with its sum over the instruments."""
+        instruments = grouped(self.security.get(party, []), lambda row: (row.form, row.instrument))
+        balances = defaultdict(Fraction)
+        for rows in instruments.values():
+            if row := last_begun(rows, day):
+                balances[row.form] += row.amount if row.valid_on(day) else 0
+        return balances
+
+    def first_priced(self, point):
+        return min((day for name, day, _ in self.da if name == point), default=date.max)
+
+    def real_time_prices(self, point, days):
+        """One for each interval, None where it is absent."""
+        times = [(day, hour, each) for day in days for hour in hours(day) for each in INTERVALS]
+        return [self.rt.get((point, *time)) for time in times]
+
+    def day_ahead_prices(self, point, days):
+        return [self.da.get((point, day, hour)) for day in days for hour in hours(day)]
 
     def adjustment(self, party, name, day):
         row = latest(self.adjustments.get((party, name), []), day)

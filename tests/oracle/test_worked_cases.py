@@ -6,14 +6,22 @@ from datetime import date
 import pytest
 
 from oracle import RULE_SETS, Market, expected_rows
+from oracle.parameters import NODAL_SETS
+
+# For each case, its rule sets and the days to compare. Those of `knot` lie either side of NPRR1277.
+CASES = {
+    "hand": (RULE_SETS, [date(2024, 4, 17)]),
+    "tangle": (RULE_SETS, [date(2025, 12, 4)]),
+    "knot": (NODAL_SETS, [date(2026, 3, 1), date(2026, 3, 11)]),
+}
 
 
-@pytest.mark.parametrize("case", ["hand", "tangle"])
-def test_the_oracle_reproduces_the_last_day_of_a_worked_case(shared, case):
-    folder = shared / "cases" / case
+@pytest.mark.parametrize("case", CASES)
+def test_the_oracle_reproduces_days_of_a_worked_case(shared, case):
+    folder, (rule_sets, days) = shared / "cases" / case, CASES[case]
     market = Market(folder / "input")
-    for rules in RULE_SETS:
+    for rules in rule_sets:
         worked = list(csv.DictReader((folder / f"expected-{rules}.csv").read_text().splitlines()))
-        last = date.fromisoformat(worked[-1]["day"])
-        rows = [row for row in worked if row["day"] == str(last)]
-        assert expected_rows(market, rules, last, last) == rows
+        for day in days:
+            rows = [row for row in worked if row["day"] == str(day)]
+            assert rows and expected_rows(market, rules, day, day) == rows
