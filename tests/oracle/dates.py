@@ -5,6 +5,7 @@ from functools import cache
 
 MONDAY, THURSDAY, FRIDAY, SATURDAY, SUNDAY = 0, 3, 4, 5, 6
 INTERVALS = (1, 2, 3, 4)
+BLOCKS = ("5x16", "2x16", "7x8")
 
 
 def remember(instance, *methods):

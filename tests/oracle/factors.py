@@ -1,10 +1,9 @@
 """The forward factors of the nodal sets: supplied, worked out from futures, or reused."""
 
-from oracle.dates import block_hours, remember, shift, span
+from oracle.dates import BLOCKS, block_hours, remember, shift, span
 from oracle.rounding import rounded
 
 HUB = "HB_NORTH"
-BLOCKS = ("5x16", "2x16", "7x8")
 
 
 class ForwardFactors:

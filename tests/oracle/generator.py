@@ -5,50 +5,50 @@ import random
 from collections import defaultdict
 from datetime import date
 
-from oracle.dates import INTERVALS, Calendar, hours, month_of, next_month, shift, span
+from oracle import fringe, futures, rights
+from oracle.amendments import Amendments
+from oracle.dates import BLOCKS, INTERVALS, Calendar, hours, month_of, next_month, shift, span
+from oracle.parameters import RULE_SETS
 
-# The last day to run, for each seed in turn. Meters go missing 2 days before it.
+# For each seed in turn, the last day to run and the rule set. Meters go missing 2 days before it.
 SCENES = {
-    "the 23-hour day is copied onto": date(2024, 3, 12),
-    "the 25-hour day is copied onto": date(2025, 11, 4),
-    "the 23-hour day is copied from": date(2021, 3, 23),
-    "the 25-hour day is copied from": date(2023, 11, 14),
-    "the summer look-back starts": date(2026, 5, 19),
-    "the summer look-back ends": date(2024, 9, 18),
-    "the year ends on a weekend": date(2022, 1, 4),
+    "the 23-hour day is copied onto": (date(2024, 3, 12), "nprr639-baseline"),
+    "the 25-hour day is copied onto": (date(2025, 11, 4), "nprr639"),
+    "the 23-hour day is copied from": (date(2021, 3, 23), "nodal-2026"),
+    "NPRR1277 takes effect": (date(2026, 3, 4), "nodal"),
+    "the summer look-back starts": (date(2026, 5, 19), "nodal-2026"),
+    "the summer look-back ends": (date(2024, 9, 18), "nodal-2026"),
+    "the year ends on a weekend": (date(2022, 1, 4), "nprr639"),
+    "the 25-hour day is copied from": (date(2023, 11, 14), "nprr639-baseline"),
+    "co-optimization starts": (date(2025, 12, 7), "nodal"),
+    "independent amounts start": (date(2024, 4, 3), "nodal"),
+    "guarantees stop counting": (date(2023, 10, 3), "nodal"),
+    "the run has a leap day": (date(2024, 3, 2), "nodal"),
 }
 RUN_DAYS = 8
 HUB, ZONE, NODE = POINTS = ("HB_HUBAVG", "LZ_WEST", "WIND_RN")
-BLOCKS = ("5x16", "2x16", "7x8")
 STATEMENTS = ("dam", "initial", "final", "true_up")
-
-CHANGEABLE = {
-    "t1": (1, 4), "t2": (3, 7), "t3": (3, 7), "t4": (1, 3), "t5_load": (3, 7), "t5_other": (1, 4),
-    "n": (5, 17), "nm": (30, 70), "m1d": (5, 10), "m2": (5, 12), "m1b_cap": (3, 9),
-    "esi_rate": (30011, 170003), "ufd": (40, 60), "utd": (150, 190), "lr_rtle": (3, 45),
-    "lr_urta": (3, 45), "lr_trader": (3, 45), "fce_days_5x16": (5, 20), "fce_days_2x16": (3, 9),
-    "fce_days_7x8": (7, 30), "ia_crr": (1, 600000), "ia_other": (1, 300000),
-    "jump_amount": (1, 50000), "btcf": (0.1, 1.0), "nucadj_min": (0.2, 0.6), "cif": (0.05, 0.2),
-    "rtlcu": (1.0, 1.5), "rtlcd": (0.5, 1.0), "rtlfp": (1.0, 2.0), "aclirf": (0.0, 0.3),
-    "warning_level": (0.5, 1.0), "jump_ratio": (0.01, 0.3),
-}  # fmt: skip
-CHANGEABLE_2014 = {"saf": (1.0, 1.5), "crra": (0, 0), "voll": (2000, 9000), "swcap": (2000, 9000)}
-CHANGEABLE_2026 = {"maf": (1.0, 1.5), "t6": (1, 9), "daswcap": (2000, 9000)}
 
 
 class Tangle:
-    """A market made from a seed: `feeds` holds its rows, and `first` to `last` can be run."""
+    """A market made from a seed: `feeds` holds its rows, and `first` to `last` can be run.
+
+    `rules` is the rule set that its scene is meant for. Each round of the scenes takes the next.
+    """
 
     def __init__(self, seed, history=None):
         self.seed, self.random = seed, random.Random(seed)
-        scenes = list(SCENES.values())
-        self.last = scenes[seed % len(scenes)]
-        if seed >= 2 * len(scenes):
+        rounds, scene = divmod(seed, len(SCENES))
+        self.last, rules = list(SCENES.values())[scene]
+        self.rules = RULE_SETS[(RULE_SETS.index(rules) + rounds) % len(RULE_SETS)]
+        if rounds >= 2:
             self.last = shift(date(2015, 1, 1), self.random.randrange(4500))
         self.first = shift(self.last, 1 - RUN_DAYS)
+        # Only over a leap day does a calendar year of prices differ from 365 days.
+        self.has_a_year_of_prices = not history and (self.last.year % 4, self.last.month) == (0, 3)
         history = history or self.random.choice([24, 32, 56])
         self.days = span(shift(self.last, -history), self.last)
-        self.joined = shift(self.last, -self.random.randint(5, 22))
+        self.joined = shift(self.last, -min(history, self.random.randint(5, 22)))
         self.sold = shift(self.last, -self.random.randint(1, 20))
         self.feeds = defaultdict(list)
         self.add_parties()
@@ -59,6 +59,16 @@ class Tangle:
         self.add_crrs()
         self.add_bills()
         self.add_collateral()
+        futures.add_forward_factors(self)
+        rights.add_sales(self, *POINTS)
+        rights.add_new_points(self, HUB, NODE)
+        rights.add_repricing(self)
+        fringe.add_leaver(self, ZONE)
+        fringe.add_retiree(self, ZONE, NODE)
+        fringe.add_statement_keepers(self, HUB)
+        fringe.add_thin_cover(self)
+        fringe.add_instruments(self)
+        self.exclude_statements()
 
     def add(self, feed, **cells):
         self.feeds[feed].append(cells)
@@ -83,21 +93,22 @@ class Tangle:
         every = self.each_hour(day)
         return every[1:3] + self.random.sample(every, 2)
 
+    def party(self, name, **cells):
+        self.add("counter_parties", counter_party=name, name=f"{name} Co", **cells)
+
+    def account(self, name, holder, sides="", kind="qse", **cells):
+        self.add(
+            "accounts",
+            account=name,
+            counter_party=holder,
+            kind=kind,
+            represents_load="Y" if "L" in sides else "N",
+            represents_generation="Y" if "G" in sides else "N",
+            **cells,
+        )
+
     def add_parties(self):
-        def party(name, **cells):
-            self.add("counter_parties", counter_party=name, name=f"{name} Co", **cells)
-
-        def account(name, holder, sides="", kind="qse", **cells):
-            self.add(
-                "accounts",
-                account=name,
-                counter_party=holder,
-                kind=kind,
-                represents_load="Y" if "L" in sides else "N",
-                represents_generation="Y" if "G" in sides else "N",
-                **cells,
-            )
-
+        party, account = self.party, self.account
         pick, ratio = self.random.choice, lambda: self.number(0, 0.6, 6)
         party("BOTH", nucadj=ratio(), esi_ids=420001, discount_factor=ratio())
         party("BOTH", valid_from=self.run_day(), nucadj="35%", esi_ids=2500000)
@@ -161,14 +172,15 @@ class Tangle:
 
     def add_prices(self):
         # Over 100 values of R, an option takes the second smallest.
-        for day in span(shift(self.last, -self.random.choice([60, 60, 135])), self.last):
-            for hour in self.each_hour(day):
+        oldest = 410 if self.has_a_year_of_prices else self.random.choice([60, 60, 135])
+        for age in range(oldest, -1, -1):
+            for hour in self.each_hour(shift(self.last, -age)):
                 for point in POINTS:
-                    self.add("dam_prices", **hour, settlement_point=point, price=self.price())
+                    # The node was once dear, so that the oldest t is the worst for a path from it.
+                    dear = point == NODE and age > 360
+                    price = 15 * (age - 350) if dear else self.price()
+                    self.add("dam_prices", **hour, settlement_point=point, price=price)
         for day in self.days:
-            if self.random.random() < 0.8:
-                factors = {name: self.number(0.5, 2, 6) for name in ("rfaf", "dfaf")}
-                self.add("forward_factors", day=day, **factors)
             for hour in self.each_hour(day):
                 self.add("dam_as_prices", **hour, service="RRS", mcpc=self.number(0, 40, 4))
         for day in self.days[:-1]:
@@ -184,14 +196,15 @@ class Tangle:
                         price=self.price(),
                     )
 
-    def add_meters(self):
-        def series(feed, qse, days, low, high, absent=(), **cells):
-            for day in days:
-                if (self.last - day).days not in absent:
-                    for at in self.each_interval(day):
-                        mwh = {f"{feed}_mwh": self.number(low, high, 6)}
-                        self.add(feed, **at, qse=qse, **cells, **mwh)
+    def series(self, feed, qse, days, low, high, absent=(), **cells):
+        for day in days:
+            if (self.last - day).days not in absent:
+                for at in self.each_interval(day):
+                    mwh = {f"{feed}_mwh": self.number(low, high, 6)}
+                    self.add(feed, **at, qse=qse, **cells, **mwh)
 
+    def add_meters(self):
+        series = self.series
         days, new = self.days[:-1], span(self.joined, self.days[-2])
         load, plant = {"settlement_point": ZONE}, {"settlement_point": NODE}
         series("load", "QL", days, 5, 30, absent=(1, 2), **load)
@@ -258,7 +271,7 @@ class Tangle:
                 start=start,
                 end=pick([end, month_of(end)[-1]]),
                 mw=self.number(1, 60, pick([1, 6])),
-                clearing_price=self.number(0 if count % 3 == 0 else -30, 9, 4),
+                clearing_price=self.number(0 if count % 3 == 0 else -30, 9, 6),
                 awarded=pick(["", shift(start, -12), min(end, self.run_day())]),
             )
 
@@ -301,6 +314,10 @@ class Tangle:
                 kind=kind,
             )
 
+    def exclude_statements(self):
+        for row in self.feeds["statements"]:
+            row["excluded"] = self.random.choice(["", "", "N", "Y"])
+
     def add_collateral(self):
         pick = self.random.choice
         parties = ["BOTH", "SELLER", "BUYER", "TRADE", "FUND", "NEW"]
@@ -328,19 +345,8 @@ class Tangle:
                     )
 
     def changes(self, rules, count=8):
-        """Parameter changes that start inside the run, or inside its look-backs."""
-        chooser = random.Random(f"{self.seed} {rules}")
-        ranges = CHANGEABLE | (CHANGEABLE_2026 if rules == "nodal-2026" else CHANGEABLE_2014)
-        changes = []
-        for name in chooser.sample(sorted(ranges), count):
-            low, high = ranges[name]
-            whole = isinstance(low, int)
-            value = chooser.randint(low, high) if whole else f"{chooser.uniform(low, high):.6f}"
-            day = shift(self.last, -chooser.randint(1, RUN_DAYS + 2))
-            # A rule set's own later value would also be in force from its date.
-            if name not in ("voll", "swcap") or day >= date(2022, 1, 1):
-                changes.append((name, str(value), day))
-        return changes
+        """A history to enter in order, in a workspace that begins with `rules`."""
+        return Amendments(self, rules, count).changes
 
     def write(self, folder):
         return write_feeds(self.feeds, folder)

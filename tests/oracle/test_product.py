@@ -1,7 +1,7 @@
-"""The product against the oracle, on tangled markets with parameter changes.
+"""The product against the oracle, on tangled markets with changes of parameter and rule set.
 
-The rule sets take turns. CI runs one market for each; `TANGLES=21 pytest tests/oracle` runs every
-scene under every rule set, and higher seeds pick their own dates.
+CI runs one market for each rule set. `TANGLES=12 pytest tests/oracle` runs every scene, the next 12
+seeds run them under other rule sets, and higher seeds pick their own dates.
 """
 
 import os
@@ -14,15 +14,31 @@ from oracle import RULE_SETS, Market, expected_rows
 from oracle.generator import Tangle
 
 
+def enter(workspace, change):
+    if change.name == "rules":
+        workspace.set_rules(change.value, change.first, "test")
+    elif change.value is None:
+        workspace.reset_parameter(change.name, change.first, "test")
+    else:
+        workspace.set_parameter(
+            change.name, change.value, change.first, "test", valid_to=change.last
+        )
+
+
+def without_doubts(row):
+    """Random data gives cause for doubt, but that flag is the gate's and no part of the rules."""
+    return row | {"flags": ";".join(flag for flag in row["flags"].split(";") if flag != "doubtful")}
+
+
 @pytest.mark.parametrize("seed", range(int(os.environ.get("TANGLES", len(RULE_SETS)))))
 def test_a_tangled_market_passes_the_gate_with_the_oracles_figures(tmp_path, seed):
-    tangle, rules = Tangle(seed), RULE_SETS[seed % len(RULE_SETS)]
-    folder, changes = tangle.write(tmp_path / "input"), tangle.changes(rules)
-    workspace = Workspace.create(tmp_path / "workspace", rules=rules)
+    tangle = Tangle(seed)
+    folder, changes = tangle.write(tmp_path / "input"), tangle.changes(tangle.rules)
+    workspace = Workspace.create(tmp_path / "workspace", rules=tangle.rules)
     workspace.ingest([folder])
-    for name, value, day in changes:
-        workspace.set_parameter(name, value, day, "test")
+    for change in changes:
+        enter(workspace, change)
     draft = workspace.compute(tangle.first, tangle.last)
-    expected = expected_rows(Market(folder), rules, tangle.first, tangle.last, changes)
-    assert printed(draft.figures) == expected
+    expected = expected_rows(Market(folder), tangle.rules, tangle.first, tangle.last, changes)
+    assert [without_doubts(row) for row in printed(draft.figures)] == expected
     assert workspace.check(draft).passed
