@@ -1,5 +1,8 @@
 """What the tasks do when they are repeated, cleared, or meet a day that stays blocked."""
 
+from datetime import UTC, datetime
+from threading import Thread
+
 import pytest
 
 from ercot_credit import BlockedError, DagSettings, InputError, Order, Steps
@@ -19,6 +22,64 @@ def thursday_without_trades(steps):
     drop(steps.workspace, delivery)
     steps.ingest()
     return trades
+
+
+def a_try(workspace, notify, run="run"):
+    return Steps(workspace, DagSettings(quiet_seconds=0), run, "Airflow", print, notify)
+
+
+def look(steps):
+    return steps.wait(Order.of(THURSDAY, THURSDAY, daily=True), "manual", datetime.now(UTC), 0)
+
+
+def killed(*_, **__):
+    raise SystemExit
+
+
+def test_late_feeds_are_told_once_in_a_run_however_often_it_looks(workspace):
+    told = []
+    assert look(a_try(workspace, told.append))
+    thursday_without_trades(a_try(workspace, told.append))
+    assert look(a_try(workspace, told.append))
+    assert [notice.subject for notice in told] == [f"[ercot-credit] Late feeds for {THURSDAY}"]
+    assert look(a_try(workspace, told.append, "another run"))
+    assert len(told) == 2
+
+
+def test_two_tries_at_once_tell_of_late_feeds_once(workspace):
+    told = []
+    second = Thread(target=look, args=[a_try(workspace, told.append)])
+
+    def slowly(notice):
+        second.start()
+        second.join(1)
+        told.append(notice)
+
+    look(a_try(workspace, slowly))
+    second.join()
+    assert len(told) == 1
+
+
+def test_a_try_that_dies_before_it_tells_of_late_feeds_leaves_that_to_the_next(workspace):
+    told = []
+    with pytest.raises(SystemExit):
+        look(a_try(workspace, killed))
+    look(a_try(workspace, told.append))
+    assert len(told) == 1
+
+
+def test_a_rejection_is_told_once_though_the_try_that_moved_the_file_died(workspace):
+    told = []
+    (workspace.inbox / "broken.csv").write_text("day,rfaf,dfaf\nsoon,1,1\n")
+    with pytest.raises(SystemExit):
+        a_try(workspace, killed).ingest()
+    for _ in range(2):
+        a_try(workspace, told.append).ingest()
+    assert [notice.subject for notice in told] == ["[ercot-credit] 1 file rejected"]
+
+    (workspace.inbox / "broken.csv").write_text("day,rfaf,dfaf\nsoon,1,1\n")
+    a_try(workspace, told.append).ingest()
+    assert len(told) == 2
 
 
 def test_a_change_after_the_check_is_computed_and_checked_before_publishing(steps):

@@ -13,6 +13,7 @@ from ercot_credit.market.clock import DAY, spans, today
 from ercot_credit.orchestration import notices
 from ercot_credit.orchestration.notices import Notice, Published
 from ercot_credit.orchestration.order import Order
+from ercot_credit.orchestration.outbox import Outbox
 from ercot_credit.orchestration.settings import DagSettings
 from ercot_credit.orchestration.timing import Wait, late_feeds
 from ercot_credit.publication.disk import discard, read_json, staged, write_json
@@ -45,6 +46,7 @@ class Steps:
         self._draft = self._drafts / sha256(key.encode()).hexdigest()[:16]
         # A file for each day that a DAG found blocked, holding the store's entry at the time.
         self._blocked = workspace.retry_marks
+        self._outbox = Outbox(workspace.path, key)
 
     def ingest(self) -> None:
         if self._sweep().arriving:
@@ -53,12 +55,13 @@ class Steps:
 
     def _sweep(self) -> "Swept":
         swept = self.workspace.sweep_inbox(self.settings.quiet_seconds, self.author, self.say)
+        for notice in notices.inbox_notices(swept):
+            self._outbox.post(notice)
         for what in swept.skipped:
             self.say(f"Skipped {what}")
         for name in [*swept.arriving, *swept.stalled]:
             self.say(f"{name} is not finished, and stays in the inbox.")
-        for notice in notices.inbox_notices(swept):
-            self.notify(notice)
+        self._outbox.send(self.notify)
         return swept
 
     def wait(self, order: Order, run_type: str, started: datetime, minutes: float | None) -> bool:
@@ -75,7 +78,8 @@ class Steps:
             return False
         awaited += [f"{name}, which was left unfinished" for name in swept.stalled]
         if awaited and run_type != "backfill":
-            self.notify(notices.late_notice(day, span.deadline, awaited))
+            self._outbox.post(notices.late_notice(day, span.deadline, awaited), once=True)
+            self._outbox.send(self.notify)
         return True
 
     def fetch(self, order: Order, credentials: "Credentials") -> None:

@@ -1,0 +1,48 @@
+"""What a run has to tell, kept on disk: Airflow may repeat a step at any point, even its end."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict
+from hashlib import sha256
+from pathlib import Path
+
+from filelock import FileLock
+
+from ercot_credit.orchestration.notices import Notice
+from ercot_credit.publication.disk import read_json, staged, write_json
+
+_KEEP_SECONDS = 7 * 86_400
+
+
+class Outbox:
+    def __init__(self, workspace: Path, run: str) -> None:
+        self._folder, self._run = workspace / ".outbox", run
+
+    def post(self, notice: Notice, *, once: bool = False) -> None:
+        """With `once`, a later notice of this run with the same subject is dropped."""
+        name = self._name(notice.subject if once else f"{notice.subject} {time.time_ns()}")
+        _write(self._folder / f"{name}.due", asdict(notice))
+
+    def send(self, notify: Callable[[Notice], None]) -> None:
+        """Every notice that is due, of any run."""
+        self._folder.mkdir(exist_ok=True)
+        # A try that Airflow has given up on can still be running beside the next.
+        with FileLock(self._folder / ".lock"):
+            for due in sorted(self._folder.glob("*.due")):
+                sent = due.with_suffix(".sent")
+                if not sent.exists():
+                    notify(Notice(**read_json(due)))
+                due.replace(sent)
+            for file in self._folder.glob("[!.]*"):
+                with suppress(FileNotFoundError):
+                    if time.time() - file.stat().st_mtime > _KEEP_SECONDS:
+                        file.unlink()
+
+    def _name(self, what: str) -> str:
+        return sha256(f"{self._run} {what}".encode()).hexdigest()[:16]
+
+
+def _write(file: Path, content: object) -> None:
+    with staged(file) as partial:
+        write_json(partial, content)
