@@ -82,6 +82,45 @@ def test_a_rejection_is_told_once_though_the_try_that_moved_the_file_died(worksp
     assert len(told) == 2
 
 
+def test_a_retry_tells_of_the_call_that_an_earlier_try_published(steps):
+    order = Order.of(WEDNESDAY, WEDNESDAY, daily=True)
+    drop_cash(steps.workspace, 1, WEDNESDAY)
+    steps.ingest()
+    first = steps.publish(order)
+    assert first["subject"].endswith("1 new call")
+    assert a_try(steps.workspace, print).publish(order) == first
+    assert a_try(steps.workspace, print, "another run").publish(order) is None
+    # The whole run is cleared.
+    steps.check(order)
+    assert steps.publish(order) is None
+
+
+def test_a_retried_restatement_tells_of_its_call_and_no_other_step_does(steps):
+    drop_cash(steps.workspace, 1, WEDNESDAY)
+    steps.ingest()
+    first = steps.restate()
+    assert first["subject"].endswith("1 new call")
+    assert a_try(steps.workspace, print).restate() == first
+    assert steps.catch_up() is None
+
+
+def test_a_fault_in_catching_up_loses_no_day_that_was_published_before_it(steps, monkeypatch):
+    workspace, backfill = steps.workspace, steps.workspace.backfill
+    drop(workspace, morning(THURSDAY))
+    steps.ingest()
+    workspace.retry_marks.mkdir()
+    for day in (MONDAY, THURSDAY):
+        (workspace.retry_marks / str(day)).touch()
+
+    def only_monday(first, last, **signed):
+        return (backfill if first == MONDAY else killed)(first, last, **signed)
+
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(workspace, "backfill", only_monday)
+        steps.catch_up()
+    assert a_try(workspace, print).catch_up()["days"] == [str(MONDAY), str(THURSDAY)]
+
+
 def test_a_change_after_the_check_is_computed_and_checked_before_publishing(steps):
     order = Order.of(MONDAY, MONDAY, daily=True)
     steps.compute(order)
@@ -128,8 +167,11 @@ def test_a_stale_day_that_is_blocked_is_told_once_and_holds_up_no_other(steps):
     thursday_without_trades(steps)
     workspace.run(THURSDAY, waivers={"missing_day": "the file is late"})
     workspace.set_parameter("rtlfp", "300%", WEDNESDAY, "market notice")
-    with pytest.raises(BlockedError):
-        steps.restate()
+    # The task's failure is the notice, so a retry must fail too.
+    for _ in range(2):
+        with pytest.raises(BlockedError):
+            steps.restate()
+    assert a_try(workspace, print, "another run").restate() is None
     assert steps.catch_up()["days"] == [str(WEDNESDAY)]
     assert "rtlfp" in workspace.manifest(WEDNESDAY)["reason"]
     assert list(workspace.stale_days()) == [THURSDAY]

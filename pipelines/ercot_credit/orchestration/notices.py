@@ -34,6 +34,17 @@ class Published(TypedDict):
     text: str
 
 
+class News(TypedDict):
+    """What there is to tell of one publication."""
+
+    publication: int
+    days: list[str]
+    new_calls: int
+    ended_calls: int
+    repaired: bool
+    text: str
+
+
 def _subject(words: str) -> str:
     return f"[ercot-credit] {words}"
 
@@ -105,20 +116,33 @@ def describe_outcome(outcome: "Outcome") -> str:
     return "\n\n".join([*parts, *outcome.notes])
 
 
-def summarise(outcomes: Sequence["Outcome"], repaired: bool = False) -> Published | None:
+def news_of(outcome: "Outcome", repaired: bool) -> News | None:
+    if outcome.publication is None:
+        return None
+    return News(
+        publication=outcome.publication,
+        days=[str(day) for day in outcome.changed_days],
+        new_calls=outcome.new_calls.height,
+        ended_calls=outcome.ended_calls.height,
+        repaired=repaired,
+        text=describe_outcome(outcome),
+    )
+
+
+def summarise(made: Sequence[News]) -> Published | None:
     """None if nothing was published. A notice is due for a call, or for a blocked day's repair."""
-    made = [outcome for outcome in outcomes if outcome.publication is not None]
     if not made:
         return None
-    days = sorted({day for outcome in made for day in outcome.changed_days})
+    days = sorted({date.fromisoformat(day) for one in made for day in one["days"]})
     counts = {
-        "new call": sum(outcome.new_calls.height for outcome in made),
-        "ended call": sum(outcome.ended_calls.height for outcome in made),
+        "new call": sum(one["new_calls"] for one in made),
+        "ended call": sum(one["ended_calls"] for one in made),
     }
+    repaired = any(one["repaired"] for one in made)
     news = ["no longer blocked"] * repaired + [count(n, what) for what, n in counts.items() if n]
     return Published(
-        publications=[outcome.publication for outcome in made if outcome.publication is not None],
+        publications=[one["publication"] for one in made],
         days=[str(day) for day in days],
         subject=_subject(f"Published {describe_days(days, 2)}: {', '.join(news)}") if news else "",
-        text="\n\n".join(map(describe_outcome, made)),
+        text="\n\n".join(one["text"] for one in made),
     )

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from hashlib import sha256
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock
 
@@ -38,6 +39,19 @@ class Outbox:
                 with suppress(FileNotFoundError):
                     if time.time() - file.stat().st_mtime > _KEEP_SECONDS:
                         file.unlink()
+
+    def keep(self, topic: str, news: object) -> None:
+        """For what a step tells by its result, which a retry could not work out again."""
+        _write(self._folder / f"{self._name('')}.{topic}.{time.time_ns()}", news)
+
+    def kept(self, topic: str) -> list[Any]:
+        files = self._folder.glob(f"{self._name('')}.{topic}.*")
+        return [read_json(file) for file in sorted(files)]
+
+    def start_over(self) -> None:
+        """A run that was cleared does not repeat the results of its earlier pass."""
+        for file in self._folder.glob(f"{self._name('')}.*"):
+            file.unlink(missing_ok=True)
 
     def _name(self, what: str) -> str:
         return sha256(f"{self._run} {what}".encode()).hexdigest()[:16]

@@ -123,6 +123,7 @@ class Steps:
         self.workspace.compute(*order.span, corrections=not order.daily).save(self._draft)
 
     def check(self, order: Order) -> None:
+        self._outbox.start_over()
         self._checked(order)
 
     def publish(self, order: Order) -> Published | None:
@@ -137,8 +138,9 @@ class Steps:
             author=self.author,
             dry_run=order.dry_run,
         )
+        self._keep("publish", outcome)
         discard(self._draft)
-        return self._told([outcome])
+        return self._told("publish")
 
     def _current_draft(self, order: Order) -> Draft:
         """A task can be cleared days later, and must then use the data and parameters of then."""
@@ -168,6 +170,7 @@ class Steps:
 
     def has_work(self, again: bool) -> bool:
         """Whether a day is stale or blocked, and not yet tried on the store as it now stands."""
+        self._outbox.start_over()
         marks, stale = self._marks(), self.workspace.stale_days()
         for day in marks.keys() & set(self.workspace.published_days()):
             if again or day not in stale:
@@ -179,45 +182,49 @@ class Steps:
     def restate(self) -> Published | None:
         """All the stale days as one publication. A block that was told before is only logged."""
         entry, stale = self._entry(), self.workspace.stale_days()
-        if not self._untried(stale):
-            return None
+        is_retry = bool(self._outbox.kept("block"))
+        if not (is_retry or self._untried(stale)):
+            return self._told("restate")
         try:
             outcome = self.workspace.restate(reason=_reason(stale), author=self.author)
         except BlockedError as error:
             days = {day for check in error.verdict.blocking for day in check.days} or set(stale)
-            is_news = bool(days - self._marks().keys())
+            if is_news := is_retry or bool(days - self._marks().keys()):
+                self._outbox.keep("block", sorted(days))
             self._mark(days, entry)
             if is_news:
                 raise
             self.say(str(error))
-            return None
-        return self._told([outcome])
+        else:
+            self._keep("restate", outcome)
+        return self._told("restate")
 
     def catch_up(self) -> Published | None:
         """The stale days that a blocked one held up, and the blocked days that were never out."""
         entry, stale = self._entry(), self.workspace.stale_days()
         owed = self._untried(self._marks().keys() - set(self.workspace.published_days()))
-        outcomes, repaired = [], False
         for first, last in sorted([*spans(self._untried(stale)), *zip(owed, owed, strict=True)]):
             why = {day: stale[day] for day in stale if first <= day <= last}
             reason = _reason(why) if why else "daily run, after its data was repaired"
             try:
-                outcomes.append(
-                    self.workspace.backfill(
-                        first, last, reason=reason, author=self.author, corrections=False
-                    )
+                outcome = self.workspace.backfill(
+                    first, last, reason=reason, author=self.author, corrections=False
                 )
-                repaired |= not why
+                self._keep("catch_up", outcome, repaired=not why)
             except BlockedError as error:
                 self.say(str(error))
                 # Stale days that were blocked unawares are left for `restate` to report.
                 self._mark([] if why else [first], entry)
-        return self._told(outcomes, repaired)
+        return self._told("catch_up")
 
-    def _told(self, outcomes: list["Outcome"], repaired: bool = False) -> Published | None:
-        for outcome in outcomes:
-            self.say(notices.describe_outcome(outcome))
-        return notices.summarise(outcomes, repaired)
+    def _keep(self, step: str, outcome: "Outcome", repaired: bool = False) -> None:
+        if news := notices.news_of(outcome, repaired):
+            self._outbox.keep(step, news)
+        self.say(notices.describe_outcome(outcome))
+
+    def _told(self, step: str) -> Published | None:
+        """With what earlier tries published, as a retry finds nothing new."""
+        return notices.summarise(self._outbox.kept(step))
 
     def _entry(self) -> int:
         return self.workspace.store.state().entry
