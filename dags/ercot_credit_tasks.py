@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from functools import partial
+from hashlib import sha256
 from typing import TYPE_CHECKING, Any
 
 from airflow.sdk import Asset, BaseNotifier, Context, Param, get_current_context, task
@@ -27,22 +28,26 @@ AT_THE_STORE: dict[str, Any] = {
 }
 
 
-def send(context: Context, subject: str, text: str) -> None:
-    """Log a notice, and hand it to each notifier that is set up."""
+def send(context: Context, subject: str, text: str, *, once: bool = False) -> None:
+    """Log a notice, and hand it to each notifier. With `once`, a retry skips those that have it."""
     log.warning("%s\n%s", subject, text)
-    notifiers: list[BaseNotifier] = []
+    notifiers: dict[str, BaseNotifier] = {}
     if SETTINGS.mail_to:
         from airflow.providers.smtp.notifications.smtp import SmtpNotifier
 
         page = f'<pre style="white-space: pre-wrap">{html.escape(text)}</pre>'
-        notifiers.append(SmtpNotifier(list(SETTINGS.mail_to), subject=subject, html_content=page))
+        notifiers["mail"] = SmtpNotifier(list(SETTINGS.mail_to), subject=subject, html_content=page)
     if SETTINGS.notifier:
-        notifiers.append(pkgutil.resolve_name(SETTINGS.notifier)(subject, text))
-    failures = []
-    for notifier in notifiers:
+        notifiers["own"] = pkgutil.resolve_name(SETTINGS.notifier)(subject, text)
+    failures, digest = [], sha256(f"{subject}\n{text}".encode()).hexdigest()
+    for name, notifier in notifiers.items():
+        if once and context["task_state_store"].get(name) == digest:
+            continue
         try:
             # Calling the notifier itself would run names from users' files as Jinja templates.
             notifier.notify(context)
+            if once:
+                context["task_state_store"].set(name, digest)
         except Exception as failure:
             failures.append(failure)
     if failures:
@@ -139,4 +144,4 @@ def report_calls(published: "Published") -> None:
     """Tell of calls that the publication began or ended."""
     if not published["subject"]:
         raise AirflowSkipException("No call began or ended.")
-    send(get_current_context(), published["subject"], published["text"])
+    send(get_current_context(), published["subject"], published["text"], once=True)

@@ -19,6 +19,16 @@ def to_a_file(subject, text):
     return FileNotifier()
 
 
+def out_of_order(subject, text):
+    from airflow.sdk import BaseNotifier
+
+    class BrokenNotifier(BaseNotifier):
+        def notify(self, context):
+            raise ConnectionError
+
+    return BrokenNotifier()
+
+
 def run(dag_id, conf, logical_date, environment):
     from airflow.dag_processing.dagbag import DagBag
     from airflow.models.asset import AssetEvent

@@ -71,6 +71,14 @@ def test_a_fault_is_retried_and_then_told_to_every_notifier(workspace, run_dag, 
     assert "task compute" in mailbox.text("A task failed")
 
 
+def test_a_call_is_mailed_once_while_another_notifier_is_retried(workspace, run_dag, mailbox):
+    drop_cash(workspace, 1, WEDNESDAY)
+    run = run_dag("restate", workspace, ERCOT_CREDIT_NOTIFIER="__main__:out_of_order")
+    task = "report_restated_calls"
+    assert (run.tasks[task], run.tries[task]) == ("failed", 1 + 3)
+    assert RETAILER in mailbox.text(f"Published {WEDNESDAY}: 1 new call")
+
+
 def test_the_backfill_form_changes_a_parameter_and_republishes(workspace, run_dag):
     before = workspace.show(TUESDAY, WEDNESDAY, party=RETAILER)["rtlf"].to_list()
     form = {"from": str(TUESDAY), "to": str(WEDNESDAY), "reason": "notice {{ 7 * 7 }}"}
