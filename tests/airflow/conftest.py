@@ -53,7 +53,8 @@ class Mailbox:
         assert envelope.rcpt_tos == ["credit@example.test", "risk@example.test"]
         letter = email.message_from_bytes(envelope.content, policy=email.policy.default)
         subject = letter["Subject"].removeprefix("[ercot-credit] ")
-        self.letters.setdefault(subject, []).append(letter.get_body().get_content())
+        # In one step, as the test's thread reads a subject as soon as it is there.
+        self.letters[subject] = [*self.letters.get(subject, []), letter.get_body().get_content()]
         return "250 OK"
 
     def text(self, subject):

@@ -11,7 +11,7 @@ import httpx
 import psutil
 import pytest
 
-from ercot_credit import TEXAS, Workspace, today
+from ercot_credit import TEXAS, LocalAirflow, Workspace, today
 from operations.deliveries import (
     DAY,
     RETAILER,
@@ -36,6 +36,13 @@ def listening(process):
     return addresses
 
 
+def is_alive(process):
+    try:
+        return process.is_running() and process.status() != "zombie"
+    except psutil.NoSuchProcess:
+        return False
+
+
 @pytest.fixture
 def day():
     """Today, with time enough left in it for the test."""
@@ -54,7 +61,8 @@ def test_a_blocked_day_is_repaired_and_published_unattended(tmp_path, mailbox, u
     slow = (workspace.inbox / "slow.csv").open("w")
     print("day,rfaf,dfaf", file=slow, flush=True)
     settings = {"EARLIEST": "00:00", "DEADLINE": "00:00", "QUIET_SECONDS": "1"}
-    settings |= {"POLL_SECONDS": "2", "RESTATE_SECONDS": "10"}
+    # Airflow spends a retry on a sensor whose last look is still exiting when the next begins.
+    settings |= {"POLL_SECONDS": "8", "RETRY_SECONDS": "1", "RESTATE_SECONDS": "10"}
     environment = os.environ | mailbox.environment
     environment |= {f"ERCOT_CREDIT_{name}": value for name, value in settings.items()}
     # Settings meant for another Airflow must not open this one up.
@@ -65,13 +73,17 @@ def test_a_blocked_day_is_repaired_and_published_unattended(tmp_path, mailbox, u
     try:
         address, user, password = (process.stdout.readline().split()[1] for _ in range(3))
         api = httpx.Client(base_url=address, trust_env=False, timeout=60)
+        # The server may close an idle connection just as it is used again.
+        api.headers["Connection"] = "close"
         assert api.get("/api/v2/dags").status_code == 401
         token = api.post("/auth/token", json={"username": user, "password": password}).json()
         api.headers["Authorization"] = f"Bearer {token['access_token']}"
         assert listening(process) == {("127.0.0.1", api.base_url.port)}
 
         def tasks():
-            reply = api.get("/api/v2/dags/ercot_credit_daily/dagRuns/~/taskInstances").json()
+            # A slow test may see midnight, and with it the next day's run.
+            path = "/api/v2/dags/ercot_credit_daily/dagRuns/~/taskInstances"
+            reply = api.get(path, params={"logical_date_lte": f"{day}T12:00:00Z"}).json()
             return {task["task_id"]: task for task in reply["task_instances"]}
 
         # While a file is open, the scheduled run waits, and holds no worker.
@@ -102,7 +114,7 @@ def test_a_blocked_day_is_repaired_and_published_unattended(tmp_path, mailbox, u
         process.terminate()
         process.communicate(timeout=120)
     assert process.returncode == 0
-    assert [part for part in parts if part.is_running() and part.status() != "zombie"] == []
+    until(lambda: not any(map(is_alive, parts)), 10)
 
     by_hand = ready_for(tmp_path / "by hand", day, days=8 + 1)
     drop_cash(by_hand, 1, day)
@@ -110,6 +122,23 @@ def test_a_blocked_day_is_repaired_and_published_unattended(tmp_path, mailbox, u
     by_hand.ingest([by_hand.inbox])
     by_hand.run(day)
     assert csv_of(workspace, day) == csv_of(by_hand, day)
+
+
+def test_a_task_that_outlasts_the_time_to_stop_is_ended(tmp_path, monkeypatch, until):
+    monkeypatch.setattr("ercot_credit.orchestration.local._SECONDS_TO_STOP", 0.1)
+    script = """
+import signal, subprocess
+signal.signal(signal.SIGTERM, signal.SIG_IGN)
+task = subprocess.Popen(["sleep", "30"], process_group=0)
+print(task.pid, flush=True)
+task.wait()
+"""
+    command = [sys.executable, "-c", script]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, start_new_session=True) as scheduler:
+        task = psutil.Process(int(scheduler.stdout.readline()))
+        with LocalAirflow(tmp_path) as airflow:
+            airflow.processes["scheduler"] = scheduler
+    until(lambda: not is_alive(task), 10)
 
 
 def test_a_port_in_use_is_refused_before_anything_starts(tmp_path):

@@ -139,12 +139,19 @@ class LocalAirflow:
             time.sleep(1)
 
     def stop(self) -> None:
+        import psutil
+
         # The API server goes last, so that running tasks can still say how they ended.
         for name in reversed(list(self.processes)):
             process = self.processes.pop(name)
             process.terminate()
             with suppress(subprocess.TimeoutExpired):
                 process.wait(_SECONDS_TO_STOP)
+            if process.poll() is None:
+                # Each task has a process group of its own.
+                for child in psutil.Process(process.pid).children(recursive=True):
+                    with suppress(psutil.Error):
+                        child.kill()
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(process.pid, signal.SIGKILL)
             process.wait()
