@@ -52,7 +52,7 @@ def storm_feeds(loaded):
     return rows | {f: loaded("uri").rows(f) for f in ("counter_parties", "accounts", "security")}
 
 
-@pytest.mark.parametrize("case", ["hand", "uri", "tangle"])
+@pytest.mark.parametrize("case", ["hand", "uri", "tangle", "knot"])
 def test_a_worked_case_passes_the_gate_and_is_published_to_the_cent(shared, loaded, case):
     expected = worked(shared, case, "nodal-2026")
     first, last = expected[0]["day"], expected[-1]["day"]
@@ -62,9 +62,12 @@ def test_a_worked_case_passes_the_gate_and_is_published_to_the_cent(shared, load
     assert without_jumps(csv.DictReader(shown.splitlines())) == expected
 
 
-@pytest.mark.parametrize("rules", [rules for rules in RULE_SETS if rules != "nodal-2026"])
-@pytest.mark.parametrize("case", ["hand", "uri", "tangle"])
-def test_a_worked_case_is_right_to_the_cent_under_the_2014_rules(shared, loaded, case, rules):
+@pytest.mark.parametrize(
+    ("case", "rules"),
+    [(c, rules) for c in ("hand", "uri", "tangle") for rules in RULE_SETS if rules != "nodal-2026"]
+    + [("knot", "nodal")],
+)
+def test_a_worked_case_is_right_to_the_cent_under_the_other_rules(shared, loaded, case, rules):
     expected = worked(shared, case, rules)
     draft = loaded(case).compute(expected[0]["day"], expected[-1]["day"], rules=rules)
     assert without_jumps(printed(draft.figures)) == expected

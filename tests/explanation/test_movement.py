@@ -13,7 +13,8 @@ YESTERDAY = ago(1)
 
 
 @pytest.mark.parametrize(
-    ("case", "rules"), [("uri", "nodal-2026"), ("tangle", "nodal-2026"), (2, "nprr639-baseline")]
+    ("case", "rules"),
+    [("uri", "nodal-2026"), ("tangle", "nodal-2026"), (2, "nprr639-baseline"), (3, "nodal")],
 )
 def test_the_parts_add_up_for_every_counter_party_and_pair_of_days(published, case, rules):
     workspace = published(case, rules)
@@ -26,7 +27,7 @@ def test_the_parts_add_up_for_every_counter_party_and_pair_of_days(published, ca
     causes = set()
     for party in sorted({party for _, party in tpe}):
         for since, day in pairs:
-            if (since, party) in tpe:
+            if (since, party) in tpe and (day, party) in tpe:
                 parts = workspace.why(party, day, since).parts
                 assert sum(part.amount for part in parts) == tpe[day, party] - tpe[since, party]
                 causes |= {part.cause for part in parts}
@@ -50,8 +51,8 @@ def moved(workspace, **which):
     return {part.cause: part.amount for part in workspace.why("RETAIL", DAY, **which).parts}
 
 
-def day_to_day(market, tmp_path):
-    workspace = market.workspace(tmp_path / "workspace")
+def day_to_day(market, tmp_path, rules="nodal-2026"):
+    workspace = market.workspace(tmp_path / "workspace", rules)
     workspace.backfill(YESTERDAY, DAY, reason="test")
     return moved(workspace)
 
@@ -89,7 +90,9 @@ def test_a_statement_that_leaves_counts_only_for_what_it_differs_from_the_estima
     market = steady()
     market.add("statements", account="RETAIL", day=ago(8), statement="initial", amount=38_500)
     # $100 leaves RTLF, at 1.5 × 1.1, and stays in the settled mean.
-    assert day_to_day(market, tmp_path) == {"statements": -165}
+    assert day_to_day(market, tmp_path / "2014", "nprr639") == {"statements": -165}
+    # The nodal RTLF never took the statement.
+    assert day_to_day(market, tmp_path) == {}
 
 
 def test_a_new_invoice_is_all_invoices(tmp_path):
@@ -129,6 +132,7 @@ def test_a_fall_is_put_on_the_branch_that_fell_as_far_as_the_next_one(tmp_path):
 def test_a_peak_that_leaves_the_look_back_is_a_roll_off(tmp_path):
     market = steady()
     market.add("forward_factors", day=ago(20), rfaf=3, dfaf=1)
+    market.add("forward_factors", day=ago(19), rfaf=1, dfaf=1)
     market.add("forward_factors", day=ago(10), rfaf=2, dfaf=1)
     # From 3 × 10 days to 2 × 10. The older mean lacks an hour of March 10, $1,600 / 14.
     assert day_to_day(market, tmp_path) == {"roll_off": Decimal("-380571.43")}
@@ -192,8 +196,10 @@ def override(workspace):
         ),
         (lambda w: w.set_parameter("m2", "10", ago(60), "test"), {"parameters": 38_400}),
         (add_a_crr, {"crrs": 80}),
-        # $100 more: 1.65 of it in RTLF, and 9/14 in URTA.
-        (supply_a_statement, {"statements": Decimal("229.29")}),
+        # $100 more: 9/14 of it in URTA. RTLF keeps the estimate.
+        (supply_a_statement, {"statements": Decimal("64.29")}),
+        # The 2014 rules have no Independent Amount.
+        (lambda w: w.set_rules("nprr639", DAY, "test"), {"parameters": -500_000}),
         # TPEA was 443,520 + 9 × 38,400.
         (override, {"overrides": 800_000 - 789_120}),
     ],

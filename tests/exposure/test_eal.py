@@ -106,6 +106,7 @@ def workspace(tmp_path_factory):
     for add in (add_activity, add_bills, add_entrants):
         add(market)
     market.add("forward_factors", day=ago(1), rfaf="2", dfaf="3")
+    market.add("forward_factors", day=ago(0), rfaf=1, dfaf=1)
     return market.workspace(tmp_path_factory.mktemp("eal") / "workspace")
 
 

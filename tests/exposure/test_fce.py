@@ -7,8 +7,10 @@ import random
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from io import BytesIO
 
 import numpy as np
+import openpyxl
 import polars as pl
 import pytest
 from hypothesis import given
@@ -16,6 +18,7 @@ from hypothesis import strategies as st
 from polars import col, when
 
 import oracle
+from ercot_credit import BlockedError
 from ercot_credit.exposure.daily import path_values
 from ercot_credit.exposure.fce import crr_liabilities, future_exposure, history_start
 from ercot_credit.exposure.fce.obligations import weighted_sum
@@ -142,12 +145,13 @@ def test_an_option_takes_the_value_at_one_hundredth_of_its_history_rounded_up(da
     assert fce(market, book=BOOK.fixed("fce_days_7x8", Decimal(1))) == -10 * (13 + 31) * 8 * value
 
 
-def test_prices_are_forgotten_after_fce_years():
-    book = BOOK.fixed("fce_years", Decimal(1))
-    # The first t is 2023-04-19, and its 28 days begin on March 23.
-    market = fund(on(date(2023, 3, 23), 2), {"time_of_use": "7x8"}, history=400)
+@pytest.mark.parametrize(("rules", "start"), [("nprr639", 23), ("nodal-2026", 22)])
+def test_prices_are_forgotten_after_fce_years(rules, start):
+    book = Rulebook.shipped(rules).fixed("fce_years", Decimal(1))
+    # The first t is 2023-04-19 after 365 days, and the 18th after this leap year. R takes 28 days.
+    market = fund(on(date(2023, 3, start), 2), {"time_of_use": "7x8"}, history=400)
     assert fce(market, book=book) == 2400 * 28 / 28
-    assert history_start(DAY, book) == date(2023, 3, 23)
+    assert history_start(DAY, book) == date(2023, 3, start)
     market.prices("A", day_ahead=30, days=[ago(-1)])
     market.prices("B", day_ahead=30, days=[ago(-1)])
     assert fce(market, book=book, days=[ago(-1)]) == 0
@@ -248,3 +252,99 @@ def test_a_backfill_whose_window_slides_equals_the_oracle_and_each_day_run_alone
     for day in days:
         ours = sum(map(Fraction, together.filter(day=day)["amount"]))
         assert ours == run.future.total("FUND", day, run.parameters(day)), day
+
+
+def test_february_29_looks_back_from_the_28th():
+    book = BOOK.fixed("fce_years", Decimal(1)).fixed("fce_days_7x8", Decimal(120))
+    assert history_start(date(2024, 2, 29), book) == ago(119, date(2023, 3, 1))
+
+
+APRIL_MWH = 10 * 22 * 16
+
+
+def repriced(tmp_path, *others, quotes=(), rules="nodal-2026"):
+    """FUND's FCE on a path worth $0, of which it bought 10 MW at $1. ELSE holds the `others`."""
+    market = fund(30, {"awarded": ago(30)}, *({"account": "ELSE"} | other for other in others))
+    market.party("ELSE", kind="crr")
+    usual = {"source": "A", "sink": "B", "time_of_use": "5x16", "start": APRIL, "end": END_OF_APRIL}
+    for quote in quotes:
+        market.add("crr_prices", **usual | quote)
+    return figures(market.workspace(tmp_path), "FUND", rules=rules)["fce"]
+
+
+def test_an_obligation_takes_its_paths_latest_clearing_price_whoever_cleared_it(tmp_path):
+    sale = {"mw": -1, "clearing_price": "-2.000125", "awarded": ago(9)}
+    assert (
+        repriced(tmp_path / "nodal", sale) == Decimal("7040.44") == APRIL_MWH * Decimal("2.000125")
+    )
+    assert repriced(tmp_path / "2014", sale, rules="nprr639") == 0
+
+
+def test_of_one_days_awards_the_lowest_counts_and_an_undated_one_is_the_earliest(tmp_path):
+    quotes = [
+        {"clearing_price": -9},
+        {"clearing_price": -8, "awarded": ago(20)},
+        {"clearing_price": -3, "awarded": DAY, "start": END_OF_APRIL, "end": END_OF_MAY},
+        {"clearing_price": -2, "awarded": DAY},
+    ]
+    assert repriced(tmp_path, quotes=quotes) == APRIL_MWH * 3
+
+
+def test_no_other_product_month_or_later_award_reprices_it(tmp_path):
+    low = {"clearing_price": -9, "awarded": ago(1)}
+    unlike = [{"time_of_use": "7x8"}, {"source": "B", "sink": "A"}, {"awarded": ago(-1)}]
+    unlike += [{"start": MAY, "end": END_OF_MAY}]
+    assert repriced(tmp_path, low | OPTION, quotes=[low | other for other in unlike]) == 0
+
+
+@pytest.mark.parametrize(("sold", "dollars"), [(4, 6 * 352 * 3), (10, 0), (15, 5 * 352 * 1)])
+def test_a_sale_nets_against_what_is_held_even_to_nothing_and_below(sold, dollars):
+    # The path is worth −$3 and cleared at $1: held it risks the first, and sold short the second.
+    assert fce(fund(27, {}, {"mw": -sold})) == dollars
+
+
+def test_a_sold_option_adds_what_a_bought_one_takes_off():
+    assert fce(fund(33, OPTION | {"mw": -10})) == -fce(fund(33, OPTION)) == 10 * (9 + 22) * 16 * 3
+
+
+def test_a_month_with_more_sold_than_held_is_explained_and_reported_in_dollars(tmp_path):
+    workspace = fund(27, {}, {"mw": -15}).workspace(tmp_path)
+    row = workspace.run(DAY).figures.row(0, named=True)
+    # It is short 5 MW of a path that pays −$3 for 16 hours, on the three days not yet billed.
+    assert workspace.explain("FUND", figure="crr_udaa").value == -3 * 5 * 16 * 3
+    (month,) = workspace.explain("FUND", figure="fce_obligations").children
+    assert (row["fce"], month.worked) == (1760, "0 − min(0, 5,280.00, ▸-1,760.00)")
+    sheet = openpyxl.load_workbook(BytesIO(workspace.report(party="FUND")))["FCE obligations"]
+    assert (-1760, None, None, 5280, -1760, 1760) in [line[2:] for line in sheet.values]
+
+
+def with_new_point(proxy_price=30):
+    """NEW has ten days of prices, at $30."""
+    market = fund(proxy_price, {"sink": "NEW", "time_of_use": "7x8", "start": MAY, "end": MAY})
+    market.prices("NEW", day_ahead=30, days=[ago(back) for back in range(10)])
+    return market
+
+
+def test_a_new_point_takes_its_proxys_prices_before_its_own(tmp_path):
+    market = with_new_point(when(col("day") == ago(3)).then(-999).otherwise(on(ago(40), -250)))
+    workspace = market.workspace(tmp_path)
+    with pytest.raises(BlockedError, match="NEW begin only on"):
+        workspace.run(DAY)
+    market.add("proxies", settlement_point="NEW", proxy="B")
+    workspace.ingest_frames({"proxies": market.feeds["proxies"]})
+    # 80 MWh, at $280 in 8 of 223 hours: the worst 28 days also hold the short March 10.
+    assert workspace.run(DAY).figures["fce"].item() == round(Decimal(80 * 280 * 8) / 223, 2)
+    assert workspace.verify().passed and "B" in workspace.points_in_use()
+
+
+def test_a_proxys_own_proxy_is_not_followed_and_a_hole_in_it_blocks(tmp_path):
+    chained, holed = with_new_point(), with_new_point()
+    chained.add("proxies", settlement_point="NEW", proxy="NEWER")
+    chained.add("proxies", settlement_point="NEWER", proxy="B")
+    holed.add("proxies", settlement_point="NEW", proxy="B")
+    holed.take("dam_prices", settlement_point="B", day=ago(50))
+    for at, (market, said) in enumerate(
+        [(chained, "begin only on"), (holed, f"B\\) on {ago(50)}")]
+    ):
+        with pytest.raises(BlockedError, match=f"its proxy .*{said}"):
+            market.workspace(tmp_path / str(at)).run(DAY)

@@ -26,6 +26,7 @@ def run(tmp_path_factory):
     market.series("dam_as_prices", service="RRS", mcpc=7)
     market.series("rt_as_prices", service="RRS", mcpc=4)
     market.add("forward_factors", day=ago(1), rfaf="1.5", dfaf=1)
+    market.add("forward_factors", day=ago(0), rfaf=1, dfaf=1)
 
     for party in ("RETAIL", "HEDGED", "GROWING"):
         market.party(party, "load")

@@ -11,8 +11,8 @@ from ercot_credit.feeds import FEEDS, Rows, read_file, template, to_csv
 
 _ROWS = {
     "counter_parties": """\
-007,"Peña Power, LLC",2024-01-15,2024-02-20,0.35,12000,0.1,12,1500000.00,2400.5,0,0.25,0
-Brazos,Brazos Café,,,0,0,0,,,0,1200,0,0.5
+007,"Peña Power, LLC",2024-01-15,2024-02-20,0.35,12000,0.1,12,1500000.00,2400.5,0,0.25,0,2024-12-31
+Brazos,Brazos Café,,,0,0,0,,,0,1200,0,0.5,
 """,
     "accounts": """\
 00123,007,qse,Y,N,2024-01-15,2024-12-31
@@ -20,8 +20,8 @@ QBRAZOS,Brazos,qse,N,Y,,
 XCRR,Brazos,crr,N,N,2024-03-01,
 """,
     "security": """\
-007,cash,1234567.50,2024-01-15
-Brazos,letter_of_credit,250000.00,2024-03-01
+007,cash,1234567.50,2024-01-15,,
+Brazos,letter_of_credit,250000.00,2024-03-01,LC-1,2025-02-28
 """,
     "rt_prices": """\
 2024-03-20,1,N,1,LZ_WEST,LZ,-12.3
@@ -53,18 +53,27 @@ Brazos,letter_of_credit,250000.00,2024-03-01
     "as_awards": "2024-03-20,1,N,00123,REGUP,10.5\n2024-11-03,24,N,QBRAZOS,RRS,1200\n",
     "dam_as_prices": "2024-03-20,1,N,REGUP,10.5\n2024-11-03,24,N,RRS,1200\n",
     "rt_as_prices": "2024-03-20,1,N,1,REGUP,10.5\n2024-11-03,24,N,4,RRS,1200\n",
-    "statements": "00123,2024-03-20,initial,-1234.50\nQBRAZOS,2024-03-01,true_up,12.30\n",
+    "statements": "00123,2024-03-20,initial,-1234.50,Y\nQBRAZOS,2024-03-01,true_up,12.30,N\n",
     "invoices": """\
 00123,000451,2024-03-20,-1234.50,2024-03-22,settlement
 QBRAZOS,M-77,2024-03-01,12.30,,other
 """,
     "charges": "00123,2024-03-20,rt,Uplift,-1234.50\nQBRAZOS,2024-03-01,dam,AS charge,12.30\n",
     "crr_positions": """\
-XCRR,0042,obligation,HB_WEST,HB_NORTH,5x16,2024-04-01,2024-04-30,10.5,-2.25,2024-03-20
+XCRR,0042,obligation,HB_WEST,HB_NORTH,5x16,2024-04-01,2024-04-30,-10.5,-2.123456,2024-03-20
 XCRR,0043,option,HB_WEST,LZ_WEST,7x8,2024-05-01,2024-06-30,1200,0.5,
 """,
+    "crr_prices": """\
+HB_WEST,HB_NORTH,5x16,2024-04-01,2024-04-30,-2.123456,2024-03-20
+HB_WEST,LZ_WEST,7x8,2024-05-01,2024-06-30,0.5,
+""",
+    "proxies": "NEW_RN,WIND_RN\nSOLAR_RN,HB_WEST\n",
     "adjustments": "007,pul,1234.50,2024-03-20,2024-04-01\nBrazos,eal,-12.30,2024-03-01,\n",
     "forward_factors": "2024-03-20,1.25,0.9\n2024-03-01,1,1.5\n",
+    "futures": """\
+2024-03-20,2024-04-01,2024-04-30,5x16,1234.5
+2024-03-01,2024-03-18,2024-03-24,7x8,-12.3
+""",
     "holidays": "2024-03-29,bank,Y\n2024-07-04,ercot,N\n",
     "settlement_calendar": "2024-03-20,dam,2024-03-22\n2024-03-01,final,2024-04-25\n",
 }

@@ -36,7 +36,7 @@ def test_a_list_beside_the_message_gives_a_resource_its_point_and_an_account_its
         "2024-03-20,1,N,Q1,three_part_offer,WIND_RN,,80"
     ]
     assert reader.rows(statement("DAM", "DAM"), "statements", "a.xml") == [
-        "Q1,2024-03-20,dam,-12.30"
+        "Q1,2024-03-20,dam,-12.30,N"
     ]
 
 

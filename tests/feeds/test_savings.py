@@ -18,7 +18,7 @@ import xlsxwriter
 from ercot_credit.feeds import FEEDS
 from feeds.samples import CLEAN, zipped
 
-NUMBERS = ("quantity", "price", "money", "ratio", "count")
+NUMBERS = ("quantity", "price", "auction_price", "money", "ratio", "count")
 
 
 def table(name, /, **by_kind):

@@ -131,7 +131,7 @@ def test_a_flag_settles_a_local_time_in_the_repeated_hour(reader):
 
 def test_names_that_look_the_same_are_the_same(reader):
     content = SECURITY + "Pen\u0303a\xa0Co,cash,5,2024-03-20\n"
-    assert reader.rows(content, "security") == ["Pe\xf1a Co,cash,5.00,2024-03-20"]
+    assert reader.rows(content, "security") == ["Pe\xf1a Co,cash,5.00,2024-03-20,,"]
 
 
 def test_a_name_like_a_formula_is_exported_as_text_and_read_back(reader):
@@ -196,3 +196,27 @@ def test_rows_and_lines_do_not_depend_on_where_blocks_end(reader, monkeypatch, s
     read = [row for item in found for row in item.frame["name", "line"].rows()]
     assert len(found) > 1
     assert read == [(f"É, {n}\nInc", 2 + 3 * n) for n in range(9)]
+
+
+@pytest.mark.parametrize(
+    ("feed", "header", "row", "extra", "meant"),
+    [
+        ("security", SECURITY, "A,cash,5,2024-03-20", "Instrument Type", "instrument"),
+        ("security", SECURITY, "A,cash,5,2024-03-20", "Valid", "valid_to"),
+        ("statements", "account,day,statement,amount", "Q,2024-03-20,dam,5", "Exclude", "excluded"),
+        ("counter_parties", "counter_party,name,valid_from", "A,A,", "valid_too", "valid_to"),
+    ],
+)
+def test_a_header_that_is_like_an_added_column_is_still_read_with_a_hint(
+    reader, feed, header, row, extra, meant
+):
+    content = f"{header.strip()},{extra}\n{row},x\n"
+    assert reader.rows(content, feed) == reader.rows(f"{header.strip()}\n{row}\n", feed)
+    (reason,) = reader.skipped(content).values()
+    assert f"if '{extra}' means {meant}, rename it" in reason
+
+
+def test_positions_that_lack_a_column_are_refused_not_read_as_others_prices(reader):
+    header, *_ = content = CLEAN["crr_positions"].splitlines()
+    lacking = "\n".join(line.partition(",")[2] for line in content)
+    assert f"lacks the column {header.partition(',')[0]}" in reader.refusal(lacking)

@@ -134,7 +134,7 @@ MESSAGES = {
     "a Final statement's net change": (
         statement("FINAL"),
         "statements",
-        ["0012345672000,2024-03-20,final,-12.30"],
+        ["0012345672000,2024-03-20,final,-12.30,N"],
     ),
     "an invoice": (
         INVOICE,

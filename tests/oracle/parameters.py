@@ -78,7 +78,14 @@ def changed(name, day, changes):
         if change.name == name and change.first <= day:
             # A reset wipes what was entered before it, whatever the dates of those entries.
             standing = [change] if change.value is None else [*standing, change]
-    bounded = [change for change in standing if change.last and day <= change.last]
+    # A change with a last day yields only to one entered after it that starts no sooner.
+    bounded = [
+        change
+        for at, change in enumerate(standing, 1)
+        if change.last
+        and day <= change.last
+        and not any(not later.last and later.first >= change.first for later in standing[at:])
+    ]
     if bounded:
         return bounded[-1].value
     unbounded = sorted((c for c in standing if not c.last), key=lambda change: change.first)

@@ -25,11 +25,6 @@ def enter(workspace, change):
         )
 
 
-def without_doubts(row):
-    """Random data gives cause for doubt, but that flag is the gate's and no part of the rules."""
-    return row | {"flags": ";".join(flag for flag in row["flags"].split(";") if flag != "doubtful")}
-
-
 @pytest.mark.parametrize("seed", range(int(os.environ.get("TANGLES", len(RULE_SETS)))))
 def test_a_tangled_market_passes_the_gate_with_the_oracles_figures(tmp_path, seed):
     tangle = Tangle(seed)
@@ -40,5 +35,5 @@ def test_a_tangled_market_passes_the_gate_with_the_oracles_figures(tmp_path, see
         enter(workspace, change)
     draft = workspace.compute(tangle.first, tangle.last)
     expected = expected_rows(Market(folder), tangle.rules, tangle.first, tangle.last, changes)
-    assert [without_doubts(row) for row in printed(draft.figures)] == expected
+    assert printed(draft.figures) == expected
     assert workspace.check(draft).passed

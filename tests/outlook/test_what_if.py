@@ -73,7 +73,7 @@ def test_an_override_stays_and_stale_or_unpublished_days_are_noted(market, tmp_p
     result = workspace.what_if(ago(1), DAY, fixed={"m2": "10"}, party="SPOT")
     assert result.moves["change"].to_list() == [38_400, -200_000]
     assert result.figures["tpea"][1] == 5
-    assert "a fresh run: 2024-04-16" in result.notes[0] and "inputs: 2024-04-17" in result.notes[1]
+    assert "a fresh run: 2024-04-16" in result.notes[1] and "inputs: 2024-04-17" in result.notes[2]
 
 
 def test_what_blocks_a_run_stops_these_with_the_same_message(market, tmp_path, command):
@@ -104,7 +104,7 @@ def test_what_blocks_a_run_stops_these_with_the_same_message(market, tmp_path, c
         ("--set btcf=50", "Did you mean 50%?"),
         ("--set btcf=50% --set BTCF=60%", "set twice"),
         ("--set saf=110%", "belongs to nprr639"),
-        ("--rules nodal", "no rule set 'nodal'"),
+        ("--rules zonal", "no rule set 'zonal'"),
         ("--prices 9000", "Add --days-ahead"),
         ("--days-ahead 0", "1 to 120 days ahead"),
         ("--days-ahead 3 --to 2024-04-20", "not both"),

@@ -108,6 +108,7 @@ def test_a_note_stands_only_under_the_days_that_it_concerns(workspace):
     workspace.restate(reason="again")
     assert [note.split(":")[0] for note in workspace.notes(DAY)] == [
         "short_history",
+        "rules",
         "warning, price_range",
     ]
-    assert [note.split(":")[0] for note in workspace.notes(ago(1))] == ["short_history"]
+    assert [note.split(":")[0] for note in workspace.notes(ago(1))] == ["short_history", "rules"]
