@@ -63,3 +63,20 @@ def test_pages_answer_while_a_load_holds_the_store(office, ann):
             assert ann.open(path, party="RETAIL").status_code == 200
         busy = ann.open("/party/intervals", party="RETAIL", on=ago(7))
         assert busy.status_code == 503 and "Try again in a moment" in text_of(busy)
+
+
+def test_reconcile_names_a_reading_and_the_command_that_adopts_it(office, ann):
+    # From a Thursday, M1a is two days longer than from a Wednesday.
+    content = f"day,counter_party,m1\n{DAY},RETAIL,{office.figures('RETAIL')['m1'] + 2}\n"
+    page = text_of(ann.do("/reconcile", files={"file": ("theirs.csv", content)}))
+    assert "fit best with m1a_counts_today = 0" in page
+    assert "ercot-credit params set m1a_counts_today 0 --from" in page
+
+
+def test_the_parameters_page_shows_changes_that_end_resets_and_rule_sets(office, ann):
+    office.workspace.set_parameter("t6", "3", ago(9), "for a week", valid_to=ago(3))
+    office.workspace.reset_parameter("t6", ago(5), "cut short")
+    office.workspace.set_rules("nprr639", DAY, "to compare")
+    page = ann.read("/parameters")
+    assert f"t6 reset {ago(5)}" in page and f"t6 3 {ago(9)} to {ago(3)}" in page
+    assert f"The values of nprr639 in force on {DAY}" in page and "to compare" in page
