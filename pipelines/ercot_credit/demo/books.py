@@ -37,7 +37,7 @@ def statements(account_days: pl.DataFrame, calendar: Calendar, before: date) -> 
 def invoices(issued: pl.DataFrame, calendar: Calendar, before: date) -> pl.DataFrame:
     """One for each account and date of statements, paid on time."""
     totals: dict[tuple[str, date], int] = defaultdict(int)
-    for account, day, statement, amount in issued.iter_rows():
+    for account, day, statement, amount in issued["account", "day", "statement", "amount"].rows():
         totals[account, calendar.issued(statement, day)] += amount
     rows = []
     for (account, day), amount in sorted(totals.items()):
