@@ -91,11 +91,12 @@ class Horizon:
         unsettled = Timeline(self.calendar, rulebooks.on(start)).unissued("initial", start)
         self.late = meters.drop_nulls("copied_from").filter(col("day").is_in(unsettled))
         """The meter days that the run estimates. They are taken to arrive as estimated."""
-        self._paths = paths_to_value(reader.rows("crr_positions"), reader.rows("proxies"))
+        proxies = reader.rows("proxies")
+        self._paths = paths_to_value(reader.rows("crr_positions"), proxies)
         daily = self.coverage.filter(col("day") >= start - WEEK)["rows"].sum() / 7
         self._days_at_once = max(1, int(_ROWS_AT_ONCE // max(daily, 1)))
         self._read = lru_cache(maxsize=2 * len(self.feeds))(reader.rows)
-        self.pattern = Pattern(start, self._stored, self.accounts, delivered)
+        self.pattern = Pattern(start, self._stored, self.accounts, delivered, proxies)
 
     def _stored(self, feed: str, day: date) -> pl.DataFrame:
         """A small market is read a week at a time, and a large one a day."""

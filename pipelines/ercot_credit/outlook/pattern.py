@@ -67,6 +67,7 @@ class Pattern:
     accounts: pl.DataFrame
     delivered: dict[tuple[str, str], set[date]]
     """By meter feed and QSE, the recent days before `start` that have rows."""
+    proxies: pl.DataFrame
     notes: set[str] = field(default_factory=set)
 
     def holders(self, day: date) -> tuple[tuple[str, str], ...]:
@@ -120,11 +121,11 @@ class Pattern:
         offset = (day - self.start).days
         if scenario.kind == "replay" and scenario.holds(offset):
             past = scenario.first + offset * DAY
-            if (rows := self.stored(feed, past)).height:
+            if (rows := self._prices_of(feed, past)).height:
                 return moved(rows, past, day)
             if self.stored(feed, source).height:
                 self._without_replay(feed, past)
-        rows = moved(self.stored(feed, source), source, day)
+        rows = moved(self._prices_of(feed, source), source, day)
         price = "price" if feed in ENERGY_PRICES else "mcpc"
         dtype = rows.schema[price]
         if scenario.kind == "flat" and scenario.holds(offset) and feed in ENERGY_PRICES:
@@ -135,6 +136,15 @@ class Pattern:
             product = col(price).cast(wide) * pl.lit(scenario.value, wide)
             return rows.with_columns(product.round(4, mode="half_away_from_zero").cast(dtype))
         return rows
+
+    def _prices_of(self, feed: str, day: date) -> pl.DataFrame:
+        """A point that is newer than the day repeated takes its proxy's day-ahead prices."""
+        rows = self.stored(feed, day)
+        if feed != "dam_prices" or self.proxies.is_empty():
+            return rows
+        newer = self.proxies.join(rows, "settlement_point", "anti")
+        borrowed = newer.join(rows.rename({"settlement_point": "proxy"}), "proxy")
+        return pl.concat([rows, borrowed.select(rows.columns)])
 
     def _without_replay(self, feed: str, past: date) -> None:
         if feed in ENERGY_PRICES:
