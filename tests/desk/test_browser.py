@@ -161,8 +161,8 @@ def test_from_login_through_an_override_to_a_sign_off_that_goes_stale(browser, w
         workspace.backfill(FIRST, DAY, reason="A higher Independent Amount")
         page.goto("/")
         expect(page.get_by_role("heading", level=1)).to_contain_text("Sign-off is stale")
-        # The override of 250,000 survives, beside the new Independent Amount.
-        expect(page.get_by_role("row").filter(has_text="RETAIL")).to_have_count(0)
+        # The override of 250,000 survives, beside the new Independent Amount: 92% of security.
+        expect(page.get_by_role("row").filter(has_text="RETAIL")).to_contain_text("Warning")
         page.goto("/party?party=RETAIL")
         expect(page.locator(".figures")).to_contain_text("$460,000.00")
 

@@ -9,7 +9,7 @@ from pypdf import PdfReader
 
 from desk.support import FIRST, Office, text_of
 from ercot_credit import CreditError, Workspace
-from markets import DAY, ago
+from markets import DAY, ago, frame
 
 
 def notice(person, reference):
@@ -159,3 +159,17 @@ def test_a_call_is_open_then_overdue_then_met(office, ann):
     assert "already closed" in cy.refused(
         "/call/close", reference=reference, outcome="met", note="x"
     )
+
+
+def test_a_counter_party_that_has_left_keeps_its_call_its_override_and_its_past(office, ann):
+    call, override = ann.issue_call(), ann.request_override()
+    viewer = office.hire("rita", "viewer", "RETAIL")
+    row = {"counter_party": "RETAIL", "name": "Retail Co", "valid_to": ago(1)}
+    office.workspace.ingest_frames({"counter_parties": frame("counter_parties", [row])})
+    assert office.workspace.restate(reason="it left").changed_days == [DAY]
+    assert call in ann.read("/calls") and call in ann.read("/call", reference=call)
+    assert override in ann.read("/override", reference=override)
+    assert "3 counter-parties" in ann.read("/")
+    for person in (ann, viewer):
+        assert "Retail Co" in person.read("/party", party="RETAIL", day=ago(1))
+        assert f"RETAIL has no figures on {DAY}" in text_of(person.open("/party", party="RETAIL"))

@@ -134,6 +134,7 @@ def test_a_peak_that_leaves_the_look_back_is_a_roll_off(tmp_path):
     market.add("forward_factors", day=ago(20), rfaf=3, dfaf=1)
     market.add("forward_factors", day=ago(19), rfaf=1, dfaf=1)
     market.add("forward_factors", day=ago(10), rfaf=2, dfaf=1)
+    market.add("forward_factors", day=ago(9), rfaf=1, dfaf=1)
     # From 3 × 10 days to 2 × 10. The older mean lacks an hour of March 10, $1,600 / 14.
     assert day_to_day(market, tmp_path) == {"roll_off": Decimal("-380571.43")}
 
@@ -199,7 +200,7 @@ def override(workspace):
         # $100 more: 9/14 of it in URTA. RTLF keeps the estimate.
         (supply_a_statement, {"statements": Decimal("64.29")}),
         # The 2014 rules have no Independent Amount.
-        (lambda w: w.set_rules("nprr639", DAY, "test"), {"parameters": -500_000}),
+        (lambda w: w.set_rules("nprr639", DAY, "test"), {"rules": -500_000}),
         # TPEA was 443,520 + 9 × 38,400.
         (override, {"overrides": 800_000 - 789_120}),
     ],

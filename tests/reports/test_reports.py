@@ -103,8 +103,8 @@ def test_the_latest_revision_shows_an_override_beside_the_calculated_figure(work
     assert "revision 3" in text and "Shortfall $700,000.00" in text and "Override OV-1" in text
 
 
-def test_the_markets_details_add_up_to_the_independent_figures(tmp_path):
-    rules = "nprr639"
+@pytest.mark.parametrize("rules", ["nprr639", "nodal"])
+def test_the_markets_details_add_up_to_the_independent_figures(tmp_path, rules):
     tangle, workspace = Tangle(1, history=24), Workspace.create(tmp_path / "workspace", rules=rules)
     tangle.feeds["adjustments"] = [
         row
@@ -128,14 +128,16 @@ def test_the_markets_details_add_up_to_the_independent_figures(tmp_path):
         days, unpaid, (summary,) = its("EAL detail"), its("EAL unpaid"), its("EAL summary")
         marked_up = {
             name: sum(
-                max(1.1 * d["RTL"], 0.9 * d["RTL"]) for d in days if name in (d["RTL enters"] or "")
+                max(1.1 * rtl, 0.9 * rtl)
+                for d in days
+                if name in (d["RTL enters"] or "")
+                for rtl in [d.get(f"RTL in {name}", d["RTL"])]
             )
             for name in ("RTLCNS", "RTLF")
         }
         assert marked_up["RTLCNS"] == near("rtlcns") and 1.5 * marked_up["RTLF"] == near("rtlf")
-        assert 9 * sum(d["RTL"] for d in days if "URTA" in (d["RTL enters"] or "")) / 14 == near(
-            "urta"
-        )
+        settled = [d for d in days if "URTA" in (d["RTL enters"] or "")]
+        assert 9 * sum(d["RTL"] - (d["RTL excluded"] or 0) for d in settled) / 14 == near("urta")
         assert sum(d["DAL"] for d in days if d["DAL enters"] == "UDAA") == pytest.approx(
             summary["UDAA"], abs=0.2
         )
