@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from ercot_credit.cli.common import DAY, note, open_workspace, progress, workspace_option
+from ercot_credit.cli.status import outdated_notes
 
 
 @click.command()
@@ -42,3 +43,5 @@ def report(
     note(f"Wrote the report of {day} to {file}.")
     if day in workspace.stale_days():
         note(f"{day} is stale: its inputs have changed since. `backfill --stale` restates it.")
+    for said in outdated_notes(workspace, {day}):
+        note(said)

@@ -10,6 +10,7 @@ import polars as pl
 
 from ercot_credit.exposure import timeline as spans
 from ercot_credit.exposure.exact import to_decimal
+from ercot_credit.exposure.explanation import shown
 from ercot_credit.exposure.sheet import Sheet
 from ercot_credit.exposure.terms.eal import peak_of
 from ercot_credit.market.clock import days_between
@@ -58,6 +59,7 @@ class Detail:
         stated, unstated = set(supplied.iter_rows()), set(estimated.iter_rows())
         sources = dict.fromkeys(stated, "statement") | dict.fromkeys(stated & unstated, "mixed")
         rules = self.sheet.rules
+        rfaf = shown(self.value("rfaf", self.parties[0], self.run), "ratio")
         keeps_estimates = rules.rtlf_estimates and bool(stated)
         has_excluded = bool(self.sheet.items_of(("rtl_excluded", "dal_excluded")).height)
         # Only where statements make them differ from the RTL and DAL beside them.
@@ -71,7 +73,7 @@ class Detail:
             "before any mark-up, and the figures that it enters. RTLE and URTA are worked out as "
             "of each day of their look-backs, and the peak, in bold, counts. Mixed is a statement "
             "for some accounts and an estimate for others."
-            + " RTLE is shown before RFAF, which is taken on the day of the run."
+            + f" RTLE is shown before RFAF, which is {rfaf} on the day of the run."
             * rules.rfaf_after_peak
             + " RTLF keeps the estimate of a day that has a statement." * keeps_estimates
             + " An excluded statement counts as 0 in RTLE, URTA and DALE." * has_excluded,
