@@ -93,6 +93,14 @@ def test_a_change_says_where_it_stops_and_what_it_hides(tmp_path):
     assert values(nodal, "t6", "2025-12-31 2026-01-01 2026-03-02") == [1, 3, 3]
 
 
+def test_the_store_itself_refuses_a_parameter_that_no_rule_set_of_its_has(workspace):
+    with pytest.raises(InputError, match="saf belongs to"):
+        workspace.store.set_parameter("saf", Decimal(2), DAY, "x", "ann")
+    workspace.store.set_parameter(" M2", Decimal(2), DAY, "x", "ann")
+    assert [change.name for change in workspace.parameter_history()] == ["m2"]
+    assert workspace.rulebook().next_change("m2", ago(9)) == DAY
+
+
 @pytest.mark.parametrize("text", ["0", "2", "0.5"])
 def test_a_reading_has_only_two_values(text):
     sign = Rulebook.shipped("nodal").parameter("dart_sign")

@@ -16,7 +16,7 @@ from ercot_credit.api.runs import Runs, Waivers, with_fixed
 from ercot_credit.api.status import Standing
 from ercot_credit.errors import BlockedError, CreditError, InputError
 from ercot_credit.market.clock import DAY, days_between, describe_days, today
-from ercot_credit.rulebook import RULE_SETS, Rulebooks, parameter_among
+from ercot_credit.rulebook import RULE_SETS, Rulebooks
 
 if TYPE_CHECKING:
     from ercot_credit.outlook.results import ProjectedRows, Projection, Reconciliation, WhatIf
@@ -38,7 +38,7 @@ def _of(figures: pl.DataFrame, party: str | None) -> pl.DataFrame:
 def _shown(rulebooks: Rulebooks, fixed: Settings) -> dict[str, str]:
     shown: dict[str, str] = {}
     for name, text in (fixed or {}).items():
-        parameter = parameter_among([book for _, book in rulebooks.periods], name)
+        parameter = rulebooks.parameter(name)
         if parameter.group != "exposure":
             raise InputError(
                 f"{parameter.name} is a settlement parameter, and changes no exposure."

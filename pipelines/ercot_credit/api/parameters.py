@@ -83,11 +83,11 @@ class Parameters(WorkspaceBase):
         """The one that a person means, among the workspace's rule sets from a day on."""
         from ercot_credit.rulebook import Rulebook, parameter_among
 
-        state, day = self.store.state(), as_day(valid_from) if valid_from else date.min
-        later = [rules for first, rules in state.rule_sets.items() if first > day]
-        replaced = [] if valid_from else [change.rules for change in state.rule_changes]
-        names = [state.rules_on(day), *later, *replaced]
-        return parameter_among(list(map(Rulebook.shipped, names)), name)
+        state = self.store.state()
+        if valid_from:
+            return parameter_among(state.rulebooks_from(as_day(valid_from)), name)
+        ever = [state.rules, *(change.rules for change in state.rule_changes)]
+        return parameter_among(list(map(Rulebook.shipped, ever)), name)
 
     def calendar(self) -> "Calendar":
         return self.store.state().calendar()
@@ -119,14 +119,15 @@ class Parameters(WorkspaceBase):
         valid_to: Day | None = None,
     ) -> ParameterSet:
         """Give a parameter a value from a day through `valid_to`, or until its next dated value."""
+        from ercot_credit.rulebook import parameter_among
         from ercot_credit.rulebook.effects import surprises
 
         day, last = as_day(valid_from), as_day(valid_to) if valid_to else None
         if last and last < day:
             raise InputError(f"The last day, {last}, is before the first, {day}.")
-        parameter = self.parameter(name, day)
+        books = self.store.state().rulebooks_from(day)
+        parameter = parameter_among(books, name)
         value, why = parameter.parse(str(text)), required(reason, "A parameter change")
-        books = map(self.rulebook, [day, *(d for d in self.store.state().rule_sets if d > day)])
         rulebook = next(book for book in books if parameter.name in book.parameters)
         warnings = rulebook.broken_customs(parameter.name, day, today())
         warnings += surprises(rulebook, parameter.name, value, day, last)

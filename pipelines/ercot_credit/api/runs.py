@@ -17,7 +17,7 @@ from ercot_credit.api.base import (
 )
 from ercot_credit.errors import BlockedError, InputError
 from ercot_credit.market.clock import describe_days, today
-from ercot_credit.rulebook import Rulebooks, parameter_among
+from ercot_credit.rulebook import Rulebooks
 
 if TYPE_CHECKING:
     from ercot_credit.publication.drafting import Draft
@@ -29,9 +29,8 @@ Waivers = Mapping[str, str] | None
 
 def with_fixed(rulebooks: Rulebooks, fixed: Mapping[str, str] | None) -> Rulebooks:
     """Each value holds under those of the rule sets that have its parameter."""
-    books = [book for _, book in rulebooks.periods]
     values = {
-        (parameter := parameter_among(books, name)).name: parameter.parse(text)
+        (parameter := rulebooks.parameter(name)).name: parameter.parse(text)
         for name, text in (fixed or {}).items()
     }
     return rulebooks.fixed(values)

@@ -50,6 +50,7 @@ def history() -> None:
     if not changes:
         note("No parameter has been changed.")
         return
+    parameters = {name: workspace.parameter(name) for name in {change.name for change in changes}}
     print_table(
         ["Set (Texas)", "By", "Name", "Value", "From", "Reason"],
         [
@@ -57,9 +58,7 @@ def history() -> None:
                 f"{change.at.astimezone(TEXAS):%Y-%m-%d %H:%M}",
                 change.author,
                 change.name,
-                "reset"
-                if change.value is None
-                else workspace.parameter(change.name).format(change.value),
+                "reset" if change.value is None else parameters[change.name].format(change.value),
                 f"{change.valid_from} to {change.valid_to}"
                 if change.valid_to
                 else change.valid_from,

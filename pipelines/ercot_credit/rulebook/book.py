@@ -62,6 +62,10 @@ class Rulebook:
         """The value of a parameter that is a whole number."""
         return int(self.value(name, day))
 
+    def next_change(self, name: str, day: date) -> date | None:
+        """The first date after `day` from which the parameter has another dated value."""
+        return next((d.valid_from for d in self.values[name] if d.valid_from > day), None)
+
     def changed(
         self, name: str, value: Decimal, valid_from: date, valid_to: date | None = None
     ) -> Self:

@@ -31,6 +31,9 @@ class Rulebooks:
         """Some days in order, in groups that share a rulebook."""
         return [(book, list(some)) for book, some in groupby(sorted(days), key=self.on)]
 
+    def parameter(self, name: str) -> Parameter:
+        return parameter_among([book for _, book in self.periods], name)
+
     def fixed(self, values: Mapping[str, Decimal]) -> Self:
         """With some values on every day, under those of the rule sets that have them."""
         periods = []

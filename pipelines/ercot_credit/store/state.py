@@ -190,6 +190,11 @@ class State:
         book = cache(self.rulebook)
         return Rulebooks.of({day: book(rules or self.rules_on(day)).on(day) for day in days})
 
+    def rulebooks_from(self, day: date) -> list[Rulebook]:
+        """Those of the rule sets that are in force on a day or later, in order."""
+        later = [rules for first, rules in self.rule_sets.items() if first > day]
+        return list(map(self.rulebook, [self.rules_on(day), *later]))
+
     def rules_as_of(self, entry: int) -> Self:
         """Without the changes of parameters and rule sets that came after an entry."""
         earlier = {

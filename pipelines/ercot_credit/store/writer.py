@@ -16,6 +16,7 @@ from ercot_credit.exposure.daily.sums import METER_FEEDS
 from ercot_credit.exposure.proxies import paths_to_value
 from ercot_credit.exposure.retirement import is_retired
 from ercot_credit.feeds import FEEDS
+from ercot_credit.rulebook import parameter_among
 from ercot_credit.store import reducing
 from ercot_credit.store.changes import Comparison, interval_changes, parameter_changes, rule_changes
 from ercot_credit.store.database import Database
@@ -71,6 +72,7 @@ class Writer:
         warnings: Sequence[str],
         valid_to: date | None = None,
     ) -> ParameterChange:
+        name = parameter_among(self.before.rulebooks_from(valid_from), name).name
         self.db.run(
             "INSERT INTO parameter_changes VALUES (?, ?, ?, ?, ?, ?, ?)",
             *(self.entry, name, None if value is None else f"{value:f}", valid_from),

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 from datetime import date, timedelta
+from functools import cache
 
 import polars as pl
 from fastapi import APIRouter, Response
@@ -29,7 +30,7 @@ def parameters(visit: Member) -> Response:
         rule_changes=workspace.rule_history()[::-1],
         values=workspace.parameters(day),
         changes=workspace.parameter_history()[::-1],
-        written=workspace.parameter,
+        written=cache(workspace.parameter),
     )
 
 
