@@ -11,6 +11,7 @@ from ercot_credit.exposure.items import (
     DAWN,
     DUSK,
     ONE_DAY,
+    clipped,
     held,
     items,
     latest_in_force,
@@ -79,7 +80,7 @@ class Basis:
         """Only some of its days: enough for the runs whose windows lie within them."""
         first, last = max(first, self.first), min(last, self.last)
         parts = self.fce_parts.filter(pl.col("day").is_between(first, last))
-        parties, laid = (_clipped(frame, first, last) for frame in (self.parties, self.items))
+        parties, laid = (clipped(frame, first, last) for frame in (self.parties, self.items))
         return replace(self, first=first, last=last, parties=parties, items=laid, fce_parts=parts)
 
 
@@ -106,18 +107,13 @@ def lay_out(
         ]
     )
     parties = party_spans(references["counter_parties"])
-    return _clipped(parties, first, last), _clipped(laid, first, last)
+    return clipped(parties, first, last), clipped(laid, first, last)
 
 
 def party_spans(counter_parties: pl.DataFrame) -> pl.DataFrame:
     """Each counter-party's `name` from `first` to `last`, the days on which it has figures."""
     spans = until_it_ends(until_the_next(counter_parties, ["counter_party"]))
     return spans.select("counter_party", "name", "first", "last")
-
-
-def _clipped(spans: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
-    within = spans.filter(pl.col("last") >= first, pl.col("first") <= last)
-    return within.with_columns(pl.col("first", "last").clip(first, last))
 
 
 def _activity(sums: "Sums") -> Frames:

@@ -1,6 +1,6 @@
 """From a basis to the rounded figures and flags that are published."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 
 import polars as pl
@@ -24,6 +24,14 @@ def sheet_of(basis: Basis, run: date, overrides: Sequence[Override] = ()) -> She
     return Sheet(basis.on(run).with_overrides(overrides))
 
 
+def sheets_of(
+    basis: Basis, days: list[date], overrides: Sequence[Override] = ()
+) -> Iterator[tuple[Sheet, list[date]]]:
+    """A sheet for each stretch of some runs that share their rules, with its days."""
+    for _, some in basis.rulebooks.stretches(days):
+        yield sheet_of(basis, some[0], overrides), some
+
+
 def calculate(
     basis: Basis,
     days: list[date],
@@ -34,13 +42,12 @@ def calculate(
 
     `published` has the `tpe` of days before these, against which a jump is told.
     """
-    basis = basis.with_overrides(overrides)
     known = [pl.DataFrame(schema=TPE_SCHEMA)]
     if published is not None:
         known.append(published.select(*TPE_SCHEMA).filter(~pl.col("day").is_in(days)))
     frames = []
-    for _, some in basis.rulebooks.stretches(days):
-        frames.append(_calculate(Sheet(basis.on(some[0])), some, pl.concat(known)))
+    for sheet, some in sheets_of(basis, days, overrides):
+        frames.append(_calculate(sheet, some, pl.concat(known)))
         known.append(frames[-1].select(*TPE_SCHEMA))
     return pl.concat(frames)
 

@@ -7,7 +7,7 @@ import polars as pl
 from polars import col
 
 from ercot_credit.exposure.daily.sums import ENERGY_WEIGHTED
-from ercot_credit.exposure.items import AMOUNT, ONE_DAY, SCHEMA, items, until_the_next
+from ercot_credit.exposure.items import AMOUNT, ONE_DAY, clipped, items, until_the_next
 from ercot_credit.exposure.timeline import DAM_ISSUED, SETTLED, Timeline
 from ercot_credit.market.blocks import BLOCKS, block_hours
 from ercot_credit.market.clock import DAY, days_between, describe_days, hour_count, interval_count
@@ -47,8 +47,7 @@ def factor_items(
         marked = futures.select(first=col("marked").min() + ONE_DAY, last=last)
         found.append(items(marked, "futures_are_marked"))
         found += [_mean_prices(feed, hub[feed], timeline, days) for feed in HUB_FEEDS]
-    laid = pl.concat(found).filter(col("last") >= first, col("first") <= last)
-    return laid.with_columns(col("first", "last").clip(first, last))
+    return clipped(pl.concat(found), first, last)
 
 
 def futures_notes(factors: pl.DataFrame, runs: list[date]) -> dict[str, list[date]]:
@@ -140,17 +139,6 @@ def _mean_prices(
     for day in days:
         window = span.days(timeline, day)
         if known.keys() >= set(window) and (total := sum(known[d] for d in window)) > 0:
-            for kind, amount in (("total", total), ("count", sum(map(whole, window)))):
-                rows.append(
-                    (
-                        f"north_{feed}_{kind}",
-                        None,
-                        day,
-                        day,
-                        amount,
-                        None,
-                        None,
-                        describe_days(window),
-                    )
-                )
-    return pl.DataFrame(rows, SCHEMA, orient="row")
+            rows.append((day, total, sum(map(whole, window)), describe_days(window)))
+    sums = pl.DataFrame(rows, {**HUB_TOTALS, "note": pl.String()}, orient="row")
+    return pl.concat(items(sums, f"north_{feed}_{n}", amount=col(n)) for n in ("total", "count"))

@@ -50,6 +50,11 @@ def until_it_ends(spans: pl.DataFrame) -> pl.DataFrame:
     return spans.with_columns(last=pl.min_horizontal("last", "valid_to"))
 
 
+def clipped(spans: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
+    within = spans.filter(pl.col("last") >= first, pl.col("first") <= last)
+    return within.with_columns(pl.col("first", "last").clip(first, last))
+
+
 def latest_in_force(frame: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     """Rows cut into spans `first`…`last` on which each is its key's latest row in force.
 

@@ -16,7 +16,7 @@ from polars import col
 
 from ercot_credit.exposure.basis import Basis
 from ercot_credit.exposure.daily import reduce_days
-from ercot_credit.exposure.figures import MONEY, sheet_of
+from ercot_credit.exposure.figures import MONEY, sheets_of
 from ercot_credit.exposure.items import AMOUNT, items
 from ercot_credit.exposure.overrides import Override
 from ercot_credit.exposure.sheet import figure_days
@@ -137,8 +137,7 @@ def call_prices(
         party: price for party, one in searches.items() if (price := one.next_price()) is not None
     }:
         basis, worst = flat.at(trying), dict.fromkeys(trying, Fraction(0))
-        for _, some in basis.rulebooks.stretches(days):
-            sheet = sheet_of(basis, some[0], overrides)
+        for sheet, some in sheets_of(basis, days, overrides):
             shortfalls, is_secured = sheet.column("shortfall"), sheet.column("has_security")
             rows = figure_days(basis, some).select("counter_party", row=sheet.row_of(col("day")))
             for party, row in rows.iter_rows():

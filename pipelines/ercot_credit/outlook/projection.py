@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 from polars import col
 
-from ercot_credit.exposure.figures import MONEY, sheet_of
+from ercot_credit.exposure.figures import MONEY, sheets_of
 from ercot_credit.outlook.call_price import call_prices
 from ercot_credit.outlook.comparison import describe_changes
 from ercot_credit.outlook.forecast import Forecast
@@ -26,8 +26,8 @@ def summarise(
     start, days = forecast.start, forecast.days
     figures = marked(draft.figures, start)
     trials: dict[date, Trial] = {}
-    for _, some in draft.basis.rulebooks.stretches(days):
-        trials |= dict.fromkeys(some, Trial(sheet_of(draft.basis, some[0], draft.overrides)))
+    for sheet, some in sheets_of(draft.basis, days, draft.overrides):
+        trials |= dict.fromkeys(some, Trial(sheet))
     parties = by_party(figures, trials, start)
     if forecast.search:
         # The gate doubts a price above this.
