@@ -14,8 +14,8 @@ from functools import cache
 import polars as pl
 
 from ercot_credit import FEEDS, Workspace
-from ercot_credit.feeds import to_csv
 from ercot_credit.market.clock import days_between, hours_of
+from ercot_credit.store.exporting import to_csv
 from oracle import COLUMNS
 
 DAY = date(2024, 4, 17)

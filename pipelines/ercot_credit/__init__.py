@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ercot_credit.api.backup import Backup as Backup
-    from ercot_credit.api.base import as_day as as_day
-    from ercot_credit.api.base import current_user as current_user
     from ercot_credit.api.demo import build_demo as build_demo
     from ercot_credit.api.inbox import Swept as Swept
     from ercot_credit.api.settle import Settled as Settled
     from ercot_credit.api.settle import Settler as Settler
     from ercot_credit.api.status import Status as Status
+    from ercot_credit.arguments import as_day as as_day
+    from ercot_credit.arguments import current_user as current_user
     from ercot_credit.demo import MARKET_DAY as MARKET_DAY
     from ercot_credit.demo import TEN_MARKETS as TEN_MARKETS
     from ercot_credit.demo import THIN_MARKET as THIN_MARKET
@@ -21,12 +21,10 @@ if TYPE_CHECKING:
     from ercot_credit.errors import CreditError as CreditError
     from ercot_credit.errors import InputError as InputError
     from ercot_credit.exposure.columns import RESULT_COLUMNS as RESULT_COLUMNS
-    from ercot_credit.exposure.explanation import Node as Node
-    from ercot_credit.exposure.movement import Movement as Movement
+    from ercot_credit.exposure.explaining.movement import Movement as Movement
+    from ercot_credit.exposure.explaining.tree import Node as Node
     from ercot_credit.exposure.overrides import Override as Override
     from ercot_credit.feeds import FEEDS as FEEDS
-    from ercot_credit.fetching.credentials import Credentials as Credentials
-    from ercot_credit.fetching.outcome import Fetched as Fetched
     from ercot_credit.market.clock import TEXAS as TEXAS
     from ercot_credit.market.clock import describe_days as describe_days
     from ercot_credit.market.clock import today as today
@@ -43,14 +41,16 @@ if TYPE_CHECKING:
     from ercot_credit.outlook.results import Projection as Projection
     from ercot_credit.outlook.results import Reconciliation as Reconciliation
     from ercot_credit.outlook.results import WhatIf as WhatIf
-    from ercot_credit.outlook.words import count as count
-    from ercot_credit.publication.drafting import Draft as Draft
+    from ercot_credit.publication.calculating import Draft as Draft
     from ercot_credit.publication.outcome import Outcome as Outcome
-    from ercot_credit.publication.shelf import Revision as Revision
+    from ercot_credit.publication.publications import Revision as Revision
     from ercot_credit.quality.verdict import Verdict as Verdict
+    from ercot_credit.reading.fetch.credentials import Credentials as Credentials
+    from ercot_credit.reading.fetch.fetched import Fetched as Fetched
     from ercot_credit.rulebook import DEFAULT_RULES as DEFAULT_RULES
     from ercot_credit.rulebook import RULE_SETS as RULE_SETS
     from ercot_credit.store import Ingested as Ingested
+    from ercot_credit.text.words import count as count
     from ercot_credit.workspace import Workspace as Workspace
 
 # Imported on first use, so that `--help` and a DAG file's parsing stay quick.

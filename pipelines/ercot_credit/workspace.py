@@ -1,7 +1,6 @@
 """The public API: a folder of loads, parameters and publications."""
 
 from ercot_credit.api.backup import Backups
-from ercot_credit.api.base import WorkspaceBase
 from ercot_credit.api.data import Data
 from ercot_credit.api.fetch import Fetching
 from ercot_credit.api.inbox import Inbox
@@ -14,6 +13,7 @@ from ercot_credit.api.runs import Runs
 from ercot_credit.api.settle import Settling
 from ercot_credit.api.status import Standing
 from ercot_credit.api.verify import Verifying
+from ercot_credit.arguments import WorkspaceBase
 
 
 class Workspace(

@@ -57,7 +57,7 @@ def run(dag_id, conf, logical_date, environment):
 if __name__ == "__main__":
     from airflow.utils.db import initdb
 
-    from ercot_credit.fetching import client
+    from ercot_credit.reading.fetch import client
 
     client.sleep = lambda seconds: None  # The stand-in for ERCOT has no limit on requests.
     FOLDER = os.environ["AIRFLOW__CORE__DAGS_FOLDER"]

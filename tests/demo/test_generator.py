@@ -4,7 +4,8 @@ import polars as pl
 import pytest
 
 from ercot_credit.demo import MARKET_DAY, THIN_MARKET, Market, Size
-from ercot_credit.feeds import FEEDS, read_file
+from ercot_credit.feeds import FEEDS
+from ercot_credit.reading.files import read_file
 
 SMALL = Size(parties=8, qses=12, points=18, loads=9, units=6, trades=12, awards=24)
 WEDNESDAY = date(2024, 4, 17)

@@ -6,7 +6,7 @@ import pytest
 from ercot_credit import CreditError, InputError
 from ercot_credit.desk import wording
 from ercot_credit.desk.records import database as module
-from ercot_credit.desk.records.database import Database
+from ercot_credit.desk.records.database import DeskDatabase
 
 
 @pytest.mark.parametrize(
@@ -18,7 +18,7 @@ from ercot_credit.desk.records.database import Database
     ],
 )
 def test_the_audit_trail_only_grows(tmp_path, sql):
-    database = Database(tmp_path)
+    database = DeskDatabase(tmp_path)
     database.log("ann", "Commented")
     with pytest.raises(sqlite3.IntegrityError, match="never changed"), database.writing() as change:
         change.run(sql)
@@ -26,7 +26,7 @@ def test_the_audit_trail_only_grows(tmp_path, sql):
 
 
 def test_a_change_that_fails_leaves_no_audit_entry(tmp_path):
-    database = Database(tmp_path)
+    database = DeskDatabase(tmp_path)
     with pytest.raises(InputError), database.writing() as change:
         change.audit("ann", "Commented")
         raise InputError("refused")
@@ -34,22 +34,22 @@ def test_a_change_that_fails_leaves_no_audit_entry(tmp_path):
 
 
 def test_an_older_file_is_migrated_and_a_newer_one_is_refused(tmp_path, monkeypatch):
-    Database(tmp_path).log("ann", "Commented")
+    DeskDatabase(tmp_path).log("ann", "Commented")
     known = len(module.MIGRATIONS)
     with monkeypatch.context() as later:
         later.setattr(module, "MIGRATIONS", [*module.MIGRATIONS, ["CREATE TABLE more (x)"]])
-        with Database(tmp_path).reading() as records:
+        with DeskDatabase(tmp_path).reading() as records:
             assert records.run("SELECT count(*) FROM more").fetchone()[0] == 0
-        assert len(Database(tmp_path).trail()) == 1
+        assert len(DeskDatabase(tmp_path).trail()) == 1
     with pytest.raises(CreditError, match=f"has version {known + 1}.*knows only {known}"):
-        Database(tmp_path)
+        DeskDatabase(tmp_path)
 
 
 def test_a_migration_that_fails_changes_nothing(tmp_path, monkeypatch):
-    database = Database(tmp_path)
+    database = DeskDatabase(tmp_path)
     monkeypatch.setattr(module, "MIGRATIONS", [*module.MIGRATIONS, ["CREATE TABLE more (x)", "?"]])
     with pytest.raises(CreditError):
-        Database(tmp_path)
+        DeskDatabase(tmp_path)
     with database.reading() as records:
         assert not records.run("SELECT 1 FROM sqlite_master WHERE name = 'more'").fetchone()
 
@@ -57,11 +57,11 @@ def test_a_migration_that_fails_changes_nothing(tmp_path, monkeypatch):
 def test_a_damaged_file_is_named(tmp_path):
     (tmp_path / "desk.sqlite").write_text("not a database" * 100)
     with pytest.raises(CreditError, match=r"desk\.sqlite cannot be used.*backup"):
-        Database(tmp_path)
+        DeskDatabase(tmp_path)
 
 
 def test_only_its_owner_can_read_the_file(tmp_path):
-    assert Database(tmp_path).path.stat().st_mode & 0o077 == 0
+    assert DeskDatabase(tmp_path).path.stat().st_mode & 0o077 == 0
 
 
 @pytest.mark.parametrize("typed", ["2500000.5", "2,500,000.50", " $2,500,000.5 "])

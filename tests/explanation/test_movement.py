@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from ercot_credit import Override
-from ercot_credit.exposure.movement import CAUSES
+from ercot_credit.exposure.explaining.movement import CAUSES
 from markets import DAY, HUB, ZONE, Market, ago, frame
 
 YESTERDAY = ago(1)

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ercot_credit.exposure.exact import Exact, to_decimal
+from ercot_credit.exposure.engine.exact import Exact, to_decimal
 
 # From small to well past Int128, so that both ways of holding a column are met.
 TOPS = st.one_of(*(st.integers(-(2**bits), 2**bits) for bits in (8, 62, 125, 127, 140)))

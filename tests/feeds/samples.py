@@ -7,7 +7,10 @@ import polars as pl
 import pytest
 
 from ercot_credit.errors import InputError
-from ercot_credit.feeds import FEEDS, Rows, read_file, template, to_csv
+from ercot_credit.feeds import FEEDS
+from ercot_credit.reading.files import read_file
+from ercot_credit.reading.results import Rows
+from ercot_credit.store.exporting import template, to_csv
 
 _ROWS = {
     "counter_parties": """\

@@ -8,7 +8,9 @@ import zipfile
 import pytest
 
 from ercot_credit.errors import InputError
-from ercot_credit.feeds import Rows, find_files, limits
+from ercot_credit.reading import limits
+from ercot_credit.reading.containers.folders import find_files
+from ercot_credit.reading.results import Rows
 from feeds.samples import CLEAN, zipped
 
 LOAD = CLEAN["load"]

@@ -12,7 +12,8 @@ from click.testing import CliRunner
 from ercot_credit import Workspace
 from ercot_credit.cli.main import main
 from ercot_credit.errors import InputError
-from ercot_credit.feeds import FEEDS, Rows
+from ercot_credit.feeds import FEEDS
+from ercot_credit.reading.results import Rows
 from feeds.samples import CLEAN, zipped
 from feeds.test_layouts import LAYOUTS
 from feeds.test_savings import SAVINGS

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-from ercot_credit.feeds import Rows
+from ercot_credit.reading.results import Rows
 from feeds.samples import zipped
 
 RT = (

@@ -1,6 +1,7 @@
 from pathlib import Path
 
-from ercot_credit.feeds import limits, reference
+from ercot_credit.feeds import reference
+from ercot_credit.reading import limits
 
 DOCS = Path(__file__).parents[2] / "docs"
 SIZES = [f"{what}_BYTES" for what in ("FILE", "UNPACKED", "LINE", "WORKBOOK", "JSON", "XML")]

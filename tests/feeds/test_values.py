@@ -6,7 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ercot_credit.feeds import FEEDS, Rows, limits, template
+from ercot_credit.feeds import FEEDS
+from ercot_credit.reading import limits
+from ercot_credit.reading.results import Rows
+from ercot_credit.store.exporting import template
 from feeds.samples import CLEAN
 
 PRICES = "day,hour_ending,settlement_point,price\n"

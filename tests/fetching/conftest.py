@@ -3,7 +3,7 @@ from datetime import date
 
 import pytest
 
-from ercot_credit.fetching import client
+from ercot_credit.reading.fetch import client
 from fetching.server import KEY, PASSWORD, USER, Ercot
 
 

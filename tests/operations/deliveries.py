@@ -6,7 +6,7 @@ import polars as pl
 
 from ercot_credit import FEEDS, Workspace
 from ercot_credit.demo import Market, Size
-from ercot_credit.feeds import to_csv
+from ercot_credit.store.exporting import to_csv
 
 DAY = timedelta(days=1)
 WEDNESDAY = date(2024, 4, 17)

@@ -4,7 +4,7 @@ from decimal import Decimal
 import pytest
 
 from ercot_credit import BlockedError, CreditError, Draft, InputError, Workspace
-from ercot_credit.publication.disk import hashes
+from ercot_credit.disk import hashes
 from markets import DAY, HUB, ago, frame
 
 

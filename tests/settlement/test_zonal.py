@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ercot_credit import InputError, Settler
+from ercot_credit.reading.layouts.settlement_tables import NONSPIN
 from ercot_credit.rulebook import Rulebook
 from ercot_credit.settlement.nonspin import adjusted_prices
-from ercot_credit.settling.tables import NONSPIN
 
 PRICES = (
     "day,zone,mcpe,nsrs_deployed,mcpe_without_nsrs,csc_binding,csc_binding_without_nsrs,"

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from ercot_credit import InputError
-from ercot_credit.feeds import read_file
+from ercot_credit.reading.files import read_file
 
 DAM = "day,hour_ending,settlement_point,price"
 RT = "day,hour_ending,interval,settlement_point,price"

@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from ercot_credit.api.base import Progress, WorkspaceBase, locate
+from ercot_credit.arguments import Progress, WorkspaceBase, locate
 from ercot_credit.errors import CreditError, InputError
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ class Backups(WorkspaceBase):
         from tempfile import TemporaryDirectory
         from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
-        from ercot_credit.publication.disk import staged
+        from ercot_credit.disk import staged
 
         file, say = Path(file).expanduser().absolute(), progress or (lambda _: None)
         if file.exists():
@@ -71,7 +71,7 @@ class Backups(WorkspaceBase):
         return held
 
     def _plain_files(self, publications: int) -> Iterator[Path]:
-        from ercot_credit.feeds.messages import NAMES_FILE
+        from ercot_credit.reading.layouts.ercot_messages import NAMES_FILE
 
         for top in sorted(self.path.iterdir()):
             if top.name == self.publications.folder.name:

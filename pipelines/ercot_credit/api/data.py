@@ -9,7 +9,7 @@ from typing import Self
 import polars as pl
 from polars import col
 
-from ercot_credit.api.base import (
+from ercot_credit.arguments import (
     Day,
     Progress,
     WorkspaceBase,
@@ -19,9 +19,12 @@ from ercot_credit.api.base import (
     locate,
 )
 from ercot_credit.errors import InputError
-from ercot_credit.feeds import FEEDS, Feed, Skipped, find_files, template, to_csv
+from ercot_credit.feeds import FEEDS, Feed
+from ercot_credit.reading.containers.folders import find_files
+from ercot_credit.reading.results import Skipped
 from ercot_credit.rulebook import DEFAULT_RULES, Rulebook
 from ercot_credit.store import Ingested, Store
+from ercot_credit.store.exporting import template, to_csv
 from ercot_credit.store.state import Duplicates
 
 _EXPORT_ROWS = 1_000_000

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
-from ercot_credit.api.base import Progress, locate
+from ercot_credit.arguments import Progress, locate
 from ercot_credit.errors import InputError
 from ercot_credit.market.clock import DAY, days_between
 from ercot_credit.workspace import Workspace

@@ -6,15 +6,15 @@ from datetime import date
 from hashlib import sha256
 from typing import TYPE_CHECKING
 
-from ercot_credit.api.base import Day, Progress, as_day
 from ercot_credit.api.data import Data
+from ercot_credit.arguments import Day, Progress, as_day
 from ercot_credit.errors import InputError
-from ercot_credit.fetching.credentials import Credentials
-from ercot_credit.fetching.outcome import Fetched, FetchedFeed
 from ercot_credit.market.clock import DAY, days_between, today
+from ercot_credit.reading.fetch.credentials import Credentials
+from ercot_credit.reading.fetch.fetched import Fetched, FetchedFeed
 
 if TYPE_CHECKING:
-    from ercot_credit.fetching.prices import Prices
+    from ercot_credit.reading.fetch.prices import Prices
 
 IEL_POINT = "HB_HUBAVG"
 
@@ -35,9 +35,9 @@ class Fetching(Data):
         Each feed's day is stored on its own, so a call that fails can be repeated and goes on
         from there. Of a day already fetched whole, only corrections are sought, unless `again`.
         """
-        from ercot_credit.fetching.client import Client, FetchError
-        from ercot_credit.fetching.prices import Prices
-        from ercot_credit.fetching.reports import NODAL_START, REPORTS
+        from ercot_credit.reading.fetch.client import Client, FetchError
+        from ercot_credit.reading.fetch.prices import Prices
+        from ercot_credit.reading.fetch.reports import NODAL_START, REPORTS
 
         now, first = today(), as_day(first)
         last = first if last is None else as_day(last)

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from ercot_credit.api.base import Progress
 from ercot_credit.api.data import Data
+from ercot_credit.arguments import Progress
 from ercot_credit.errors import InputError
 from ercot_credit.market.clock import today
 from ercot_credit.store import Ingested
@@ -45,7 +45,7 @@ class Swept:
 
 class _Arrival:
     def __init__(self, path: Path, inbox: Path) -> None:
-        from ercot_credit.feeds.results import printable
+        from ercot_credit.reading.results import printable
 
         self.path, self.name = path, printable(str(path.relative_to(inbox)))
         self.found = self._stat()
@@ -66,7 +66,8 @@ class _Arrival:
 
     def look_inside(self) -> None:
         """Learn whether it is a correction, and which trades and awards it would replace."""
-        from ercot_credit.feeds import Rows, read_file
+        from ercot_credit.reading.files import read_file
+        from ercot_credit.reading.results import Rows
 
         for item in read_file(self.path):
             if isinstance(item, Rows):
@@ -174,7 +175,7 @@ class Inbox(Data):
 
 
 def _files_in(inbox: Path) -> Iterator[Path]:
-    from ercot_credit.feeds.messages import NAMES_FILE
+    from ercot_credit.reading.layouts.ercot_messages import NAMES_FILE
 
     for folder, subfolders, names in os.walk(inbox):
         subfolders[:] = sorted(name for name in subfolders if not name.startswith(_HIDDEN))

@@ -10,18 +10,18 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from ercot_credit.api.base import Day, Progress, as_day, day_range, match_party
 from ercot_credit.api.reports import Reports
 from ercot_credit.api.runs import Runs, Waivers, with_fixed
 from ercot_credit.api.status import Standing
+from ercot_credit.arguments import Day, Progress, as_day, day_range, match_party
 from ercot_credit.errors import BlockedError, CreditError, InputError
 from ercot_credit.market.clock import DAY, days_between, describe_days, today
 from ercot_credit.rulebook import RULE_SETS, Rulebooks
 
 if TYPE_CHECKING:
     from ercot_credit.outlook.results import ProjectedRows, Projection, Reconciliation, WhatIf
-    from ercot_credit.outlook.their_figures import TheirRow
-    from ercot_credit.publication.drafting import Draft
+    from ercot_credit.publication.calculating import Draft
+    from ercot_credit.reading.layouts.ercot_figures import TheirRow
 
 Settings = Mapping[str, str] | None
 
@@ -124,7 +124,7 @@ class Outlook(Reports, Runs, Standing):
         """
         from ercot_credit.outlook import projection
         from ercot_credit.outlook.forecast import Forecast
-        from ercot_credit.publication.publishing import tpe_before
+        from ercot_credit.publication.writing import tpe_before
 
         say = progress or (lambda _: None)
         days, index = self._ahead(day, days_ahead), self.publications.index()
@@ -165,9 +165,9 @@ class Outlook(Reports, Runs, Standing):
 
         Where they differ, the Readings are tried too, which opens the store.
         """
+        from ercot_credit.exposure.engine.trial import Trial
         from ercot_credit.outlook import reconciling
-        from ercot_credit.outlook.their_figures import read_their_figures
-        from ercot_credit.outlook.trial import Trial
+        from ercot_credit.reading.layouts.ercot_figures import read_their_figures
 
         tolerance, index = _tolerance(tolerance), self.publications.index()
         theirs, notes = read_their_figures(Path(file))
@@ -197,7 +197,7 @@ class Outlook(Reports, Runs, Standing):
 
     def _with_readings(self, found: "Reconciliation", theirs: list["TheirRow"]) -> "Reconciliation":
         from ercot_credit.outlook.readings import reaching_furthest, with_readings
-        from ercot_credit.publication.drafting import draft, gather
+        from ercot_credit.publication.calculating import draft, gather
 
         state = self.store.state()
         theirs = [row for row in theirs if RULE_SETS[state.rules_on(row.day)].readings]
@@ -245,7 +245,7 @@ class Outlook(Reports, Runs, Standing):
 
     def _passed(self, draft: "Draft", waivers: Waivers) -> "Draft":
         """The draft as a run would publish it, if the gate lets it through."""
-        from ercot_credit.publication.publishing import failed_checks, waived_checks
+        from ercot_credit.publication.writing import failed_checks, waived_checks
 
         verdict = self.check(draft, waivers, record=False)
         if draft.figures.is_empty():

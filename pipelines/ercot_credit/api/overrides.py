@@ -4,7 +4,7 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
-from ercot_credit.api.base import WorkspaceBase, as_day, current_user, match_party, required
+from ercot_credit.arguments import WorkspaceBase, as_day, current_user, match_party, required
 from ercot_credit.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ class Overrides(WorkspaceBase):
     def override(self, override: "Override") -> "Outcome":
         """Record an approved override and republish its days. A second call changes nothing."""
         from ercot_credit.publication.outcome import Outcome
-        from ercot_credit.publication.publishing import republish
+        from ercot_credit.publication.writing import republish
 
         override = self._checked(override)
         signed = {
@@ -39,7 +39,7 @@ class Overrides(WorkspaceBase):
     def revoke_override(self, reference: str, reason: str, author: str | None = None) -> "Outcome":
         """Republish its days with the calculated figure."""
         from ercot_credit.publication.outcome import Outcome
-        from ercot_credit.publication.publishing import republish
+        from ercot_credit.publication.writing import republish
 
         why = required(reason, "Revoking an override")
         signed = {"author": author or current_user(), "reason": f"{reference} revoked: {why}"}

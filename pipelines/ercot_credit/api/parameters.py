@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
-from ercot_credit.api.base import Day, WorkspaceBase, as_day, current_user, required
+from ercot_credit.arguments import Day, WorkspaceBase, as_day, current_user, required
 from ercot_credit.errors import InputError
 from ercot_credit.market.clock import DAY, today
 

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from ercot_credit.api.base import Day, match_party
 from ercot_credit.api.results import Results
+from ercot_credit.arguments import Day, match_party
 from ercot_credit.errors import InputError
 
 if TYPE_CHECKING:
+    from ercot_credit.exposure.engine.sheet import Sheet
     from ercot_credit.exposure.overrides import Override
-    from ercot_credit.exposure.sheet import Sheet
-    from ercot_credit.publication.shelf import Revision
+    from ercot_credit.publication.publications import Revision
 
 _FORMATS = ("xlsx", "pdf")
 
@@ -57,7 +57,7 @@ class Reports(Results):
         revision: int | None = None,
     ) -> Path:
         """Write a report whole or not at all. The format defaults to the file's ending."""
-        from ercot_credit.publication.disk import staged
+        from ercot_credit.disk import staged
 
         file = Path(file).expanduser()
         ending = file.suffix.lower().removeprefix(".")
@@ -116,11 +116,11 @@ class Reports(Results):
         return call_notice(figures, Decimal(amount), sent, deadline, sent_by, str(reference))
 
     def _recorded(self, reference: str) -> datetime | None:
-        from ercot_credit.publication.disk import read_json
+        from ercot_credit.disk import read_json
 
-        shelf = self.publications
-        for number in range(shelf.index().latest, 0, -1):
-            saved = read_json(shelf.path(number) / "index.json")
+        publications = self.publications
+        for number in range(publications.index().latest, 0, -1):
+            saved = read_json(publications.path(number) / "index.json")
             if any(override["reference"] == reference for override in saved["overrides"]):
                 return datetime.fromisoformat(saved["at"])
         return None
@@ -130,8 +130,12 @@ class Reports(Results):
         from ercot_credit.exposure.overrides import Override
         from ercot_credit.publication.basis_files import load_basis
 
-        shelf = self.publications
-        overrides = map(Override.from_json, shelf.manifest(revision.publication)["overrides"])
+        publications = self.publications
+        overrides = map(
+            Override.from_json, publications.manifest(revision.publication)["overrides"]
+        )
         return sheet_of(
-            load_basis(shelf.path(revision.source) / "basis", party), revision.day, list(overrides)
+            load_basis(publications.path(revision.source) / "basis", party),
+            revision.day,
+            list(overrides),
         )

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from ercot_credit.api.base import Day, WorkspaceBase, as_day, match_party
+from ercot_credit.arguments import Day, WorkspaceBase, as_day, match_party
 from ercot_credit.errors import CreditError, InputError
 from ercot_credit.market.clock import describe_days
 
 if TYPE_CHECKING:
-    from ercot_credit.exposure.cells import Cells
-    from ercot_credit.exposure.explanation import Node
-    from ercot_credit.exposure.movement import Movement
-    from ercot_credit.publication.shelf import Revision
+    from ercot_credit.exposure.engine.cells import Cells
+    from ercot_credit.exposure.explaining.movement import Movement
+    from ercot_credit.exposure.explaining.tree import Node
+    from ercot_credit.publication.publications import Revision
     from ercot_credit.publication.workings import Workings
 
 _ATTENTION = ["call", "warning", "jump", "no_security"]
@@ -88,7 +88,7 @@ class Results(WorkspaceBase):
         self, day: Day | None = None, party: str | None = None, revision: int | None = None
     ) -> pl.DataFrame:
         """A row for each month of obligations and each option; amounts are exact fractions."""
-        from ercot_credit.publication.disk import read_parquet
+        from ercot_credit.disk import read_parquet
 
         chosen = self._revision(day, revision)
         where = [pl.col("day") == chosen.day]
@@ -109,7 +109,7 @@ class Results(WorkspaceBase):
         figure: str = "tpe",
     ) -> "Node":
         """The tree under a published figure, down to each day's sums."""
-        from ercot_credit.exposure.explanation import explain
+        from ercot_credit.exposure.explaining.tree import explain
 
         chosen = self._revision(day, revision)
         return explain(self._cells(party, chosen), figure, chosen.day)
@@ -127,7 +127,7 @@ class Results(WorkspaceBase):
         By default since the published day before; with `since_revision` alone, since that
         revision of the same day.
         """
-        from ercot_credit.exposure.movement import movement
+        from ercot_credit.exposure.explaining.movement import movement
 
         after = self._revision(day, revision)
         earlier = [other for other in self.published_days() if other < after.day]

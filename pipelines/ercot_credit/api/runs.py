@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from ercot_credit.api.base import (
+from ercot_credit.arguments import (
     Day,
     Progress,
     WorkspaceBase,
@@ -20,7 +20,7 @@ from ercot_credit.market.clock import describe_days, today
 from ercot_credit.rulebook import Rulebooks
 
 if TYPE_CHECKING:
-    from ercot_credit.publication.drafting import Draft
+    from ercot_credit.publication.calculating import Draft
     from ercot_credit.publication.outcome import Outcome
     from ercot_credit.quality.verdict import Verdict
 
@@ -133,12 +133,12 @@ class Runs(WorkspaceBase):
         dry_run: bool = False,
     ) -> "Outcome":
         """Publish a draft that `check` has passed."""
-        from ercot_credit.publication import blocked, publishing
+        from ercot_credit.publication import blocked, writing
         from ercot_credit.publication.rule_records import parameter_values
 
         if not verdict.passed:
             raise BlockedError(verdict.describe(), verdict)
-        state, shelf = self.store.state(), self.publications
+        state, publications = self.store.state(), self.publications
         then = state.rules_as_of(draft.entry)
         for rulebook, days in draft.basis.rulebooks.stretches(draft.days):
             name = rulebook.rules.name
@@ -148,9 +148,9 @@ class Runs(WorkspaceBase):
         signed = {"author": author or current_user(), "reason": required(reason, "A publication")}
         arguments = draft, verdict, state.changes, signed, dry_run
         if dry_run:
-            return publishing.publish(shelf, shelf.index(), *arguments)
-        with shelf.locked() as index:
-            outcome = publishing.publish(shelf, index, *arguments)
+            return writing.publish(publications, publications.index(), *arguments)
+        with publications.locked() as index:
+            outcome = writing.publish(publications, index, *arguments)
             blocked.clear(self.path, draft.days)
         return outcome
 
@@ -170,22 +170,25 @@ class Runs(WorkspaceBase):
 
         Gives every day that was calculated together with `day`.
         """
+        from ercot_credit.disk import read_parquet
         from ercot_credit.exposure.overrides import Override
-        from ercot_credit.publication.disk import read_parquet
-        from ercot_credit.publication.drafting import draft, gather
-        from ercot_credit.publication.publishing import failed_checks
+        from ercot_credit.publication.calculating import draft, gather
         from ercot_credit.publication.rule_records import rulebooks_of
+        from ercot_credit.publication.writing import failed_checks
         from ercot_credit.quality.verdict import Verdict
 
-        shelf = self.publications
-        chosen = shelf.index().revision(as_day(day), revision)
-        source, own = shelf.manifest(chosen.source), shelf.manifest(chosen.publication)
+        publications = self.publications
+        chosen = publications.index().revision(as_day(day), revision)
+        source, own = (
+            publications.manifest(chosen.source),
+            publications.manifest(chosen.publication),
+        )
         days = sorted(map(date.fromisoformat, set(source["days"]) & set(own["days"])))
         rulebooks = rulebooks_of(source)
         with self.store.reading(as_of=source["entry"]) as reader:
             reader.meters_retire = rulebooks.on(chosen.day).rules.meters_retire
             inputs = gather(reader, days, rulebooks)
-        before = read_parquet(shelf.path(chosen.publication) / "before.parquet")
+        before = read_parquet(publications.path(chosen.publication) / "before.parquet")
         overrides = list(map(Override.from_json, own["overrides"]))
         failed = failed_checks(Verdict.from_json(source["checks"]))
         return draft(inputs, overrides, before).settled(failed, overrides, before).figures
@@ -197,9 +200,9 @@ class Runs(WorkspaceBase):
         fixed: Mapping[str, str] | None = None,
         corrections: bool = True,
     ) -> "Draft":
+        from ercot_credit.publication.calculating import draft, gather
         from ercot_credit.publication.corrections import uncorrected
-        from ercot_credit.publication.drafting import draft, gather
-        from ercot_credit.publication.publishing import tpe_before
+        from ercot_credit.publication.writing import tpe_before
 
         with self.store.reading() as reader:
             rulebooks = with_fixed(reader.state.rulebooks(days, rules), fixed)

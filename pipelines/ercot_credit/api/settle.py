@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, cast
 
 import polars as pl
 
-from ercot_credit.api.base import Day, WorkspaceBase, as_day
+from ercot_credit.arguments import Day, WorkspaceBase, as_day
 from ercot_credit.errors import InputError
 from ercot_credit.market.calendar import Calendar
 from ercot_credit.rulebook import DEFAULT_RULES, Rulebook
 
 if TYPE_CHECKING:
-    from ercot_credit.settling.tables import Files
+    from ercot_credit.reading.layouts.settlement_tables import Files
     from ercot_credit.workspace import Workspace
 
 _LONGEST_AVERAGE = 3_660
@@ -43,12 +43,15 @@ class Settler:
 
     def blt(self, files: "Files", *, post: bool = False) -> Settled:
         """Payments for Block Load Transfers, at the workspace's real-time prices."""
+        from ercot_credit.reading.layouts import settlement_tables
         from ercot_credit.settlement import blt
-        from ercot_credit.settling import ledger, postings, tables
+        from ercot_credit.store import postings, settlement_inputs
 
         notes: list[str] = []
-        transfers = tables.read_table(tables.BLT, files, notes)
-        rows = blt.payments(transfers, ledger.zone_prices(self._ws.store, transfers), self._book)
+        transfers = settlement_tables.read_table(settlement_tables.BLT, files, notes)
+        rows = blt.payments(
+            transfers, settlement_inputs.zone_prices(self._ws.store, transfers), self._book
+        )
         if plain := sorted(set(rows.filter(energy_weighted=False)["settlement_point"])):
             notes.append(
                 f"Where {', '.join(plain)} has no energy-weighted price, its plain price is used."
@@ -59,15 +62,20 @@ class Settler:
         self, files: "Files", *, shares: bool = True, post: bool = False, issued: Day | None = None
     ) -> Settled:
         """Presidio payments, and their uplift by load in each month's peak interval."""
+        from ercot_credit.reading.layouts import settlement_tables
         from ercot_credit.settlement import load_shares, presidio
         from ercot_credit.settlement.months import month_end
-        from ercot_credit.settling import ledger, postings, tables
+        from ercot_credit.store import postings, settlement_inputs
 
         notes: list[str] = []
-        rows = presidio.payments(tables.read_table(tables.PRESIDIO, files, notes), self._book)
+        rows = presidio.payments(
+            settlement_tables.read_table(settlement_tables.PRESIDIO, files, notes), self._book
+        )
         if shares:
             months = [(month, month_end(month)) for month in presidio.months_to_charge(rows)]
-            peaks = ledger.shares_of_load(self._ws.store, months, load_shares.peak_shares)
+            peaks = settlement_inputs.shares_of_load(
+                self._ws.store, months, load_shares.peak_shares
+            )
             rows = presidio.with_charges(rows, {first: peak for (first, _), peak in peaks.items()})
             notes += _sole_share(rows)
         if not post:
@@ -82,15 +90,20 @@ class Settler:
         self, files: "Files", *, shares: bool = True, post: bool = False, issued: Day | None = None
     ) -> Settled:
         """Refunds of capital under RMR Agreements, and their distribution by hourly load."""
+        from ercot_credit.reading.layouts import settlement_tables
         from ercot_credit.settlement import load_shares, rmr
-        from ercot_credit.settling import ledger, postings, tables
+        from ercot_credit.store import postings, settlement_inputs
 
         notes: list[str] = []
         calendar = self._workspace.calendar() if self._workspace else Calendar()
-        rows = rmr.refunds(tables.read_table(tables.RMR, files, notes), self._book, calendar)
+        rows = rmr.refunds(
+            settlement_tables.read_table(settlement_tables.RMR, files, notes), self._book, calendar
+        )
         if shares:
             months = rmr.months_to_share(rows)
-            means = ledger.shares_of_load(self._ws.store, months, load_shares.mean_hourly_shares)
+            means = settlement_inputs.shares_of_load(
+                self._ws.store, months, load_shares.mean_hourly_shares
+            )
             rows = rmr.with_distribution(rows, means)
             notes += _sole_share(rows)
         if not post:
@@ -101,24 +114,24 @@ class Settler:
 
     def generic_caps(self, resources: "Files", fuel: "Files", day: Day) -> Settled:
         """Each resource's startup and minimum-energy caps on an Operating Day."""
+        from ercot_credit.reading.layouts import settlement_tables
         from ercot_credit.settlement import generic_caps
-        from ercot_credit.settling import tables
 
         notes: list[str] = []
-        units = tables.read_table(tables.RESOURCES, resources, notes)
-        prices = tables.read_table(tables.FUEL, fuel, notes)
+        units = settlement_tables.read_table(settlement_tables.RESOURCES, resources, notes)
+        prices = settlement_tables.read_table(settlement_tables.FUEL, fuel, notes)
         return Settled(generic_caps.caps(units, prices, as_day(day), self._book), notes)
 
     def nonspin(self, files: "Files", days: int | Sequence[int]) -> Settled:
         """Zonal prices with the proposed Non-Spin floor, for each length of its average."""
+        from ercot_credit.reading.layouts import settlement_tables
         from ercot_credit.settlement import nonspin
-        from ercot_credit.settling import tables
 
         lengths = [days] if isinstance(days, int) else days
         if not lengths or not all(1 <= length <= _LONGEST_AVERAGE for length in lengths):
             raise InputError(f"Give the days of the average, from 1 to {_LONGEST_AVERAGE:,}.")
         notes: list[str] = []
-        prices = tables.read_table(tables.NONSPIN, files, notes)
+        prices = settlement_tables.read_table(settlement_tables.NONSPIN, files, notes)
         rows = nonspin.adjusted_prices(prices, lengths, self._book)
         if (rows["floor"].is_not_null() & (rows["history_days"] < rows["days"])).any():
             notes.append(
@@ -129,11 +142,11 @@ class Settler:
 
     def balancing_up_load(self, files: "Files") -> Settled:
         """Capacity payments to deployed Balancing Up Loads."""
+        from ercot_credit.reading.layouts import settlement_tables
         from ercot_credit.settlement import balancing_up_load
-        from ercot_credit.settling import tables
 
         notes: list[str] = []
-        deployed = tables.read_table(tables.BALANCING_UP_LOAD, files, notes)
+        deployed = settlement_tables.read_table(settlement_tables.BALANCING_UP_LOAD, files, notes)
         return Settled(balancing_up_load.payments(deployed, self._book), notes)
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import polars as pl
 
-from ercot_credit.api.base import WorkspaceBase
+from ercot_credit.arguments import WorkspaceBase
 from ercot_credit.market.clock import days_between, today
 
 if TYPE_CHECKING:

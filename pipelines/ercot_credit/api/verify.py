@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 from polars import col
 
-from ercot_credit.api.base import Day, Progress, as_day
 from ercot_credit.api.runs import Runs
+from ercot_credit.arguments import Day, Progress, as_day
 from ercot_credit.errors import CreditError, InputError
 from ercot_credit.market.clock import describe_days
 
 if TYPE_CHECKING:
-    from ercot_credit.publication.shelf import Revision
+    from ercot_credit.publication.publications import Revision
 
 _MOST_NAMED = 5
 
@@ -66,7 +66,7 @@ class Verifying(Runs):
         return found
 
     def _check_hashes(self, number: int, found: Verification) -> None:
-        from ercot_credit.publication.disk import hashes
+        from ercot_credit.disk import hashes
 
         folder = self.publications.path(number)
         found.publications += 1

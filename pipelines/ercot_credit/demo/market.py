@@ -11,9 +11,10 @@ from ercot_credit.demo.parties import Party, numbered_parties
 from ercot_credit.demo.portfolio import Portfolio
 from ercot_credit.demo.size import HUBS, ZONES, Size
 from ercot_credit.demo.weather import Floats, Weather, hourly, weather
-from ercot_credit.feeds import FEEDS, to_csv
+from ercot_credit.feeds import FEEDS
 from ercot_credit.market.blocks import BLOCKS
 from ercot_credit.market.clock import DAY, INTERVALS_PER_HOUR, days_between, hours_of
+from ercot_credit.store.exporting import to_csv
 
 Frames = dict[str, pl.DataFrame]
 """Rows by feed, each in its feed's schema."""

@@ -12,6 +12,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ercot_credit import CreditError, InputError, Workspace
 from ercot_credit.desk import assets
+from ercot_credit.desk.page_request import NOT_FOUND, LoginNeededError, PageRequest, redirect
 from ercot_credit.desk.pages import (
     access,
     api,
@@ -29,7 +30,6 @@ from ercot_credit.desk.pages import (
 from ercot_credit.desk.records.database import Clock, utc_now
 from ercot_credit.desk.rendering import prepare, url
 from ercot_credit.desk.services import BusyError, Desk
-from ercot_credit.desk.visit import NOT_FOUND, LoginNeededError, Visit, redirect
 
 _PARTS = (
     *(assets, access, users, today, party, explanation),
@@ -63,25 +63,25 @@ class _WithHeaders:
         await self._app(scope, receive, send_with_headers)
 
 
-def _refuse(request: Request, error: Exception) -> Response:
-    visit = Visit(request)
+def _refuse(http: Request, error: Exception) -> Response:
+    request = PageRequest(http)
     if isinstance(error, LoginNeededError):
-        if visit.is_api:
+        if request.is_api:
             problem = {"error": "Send a token in the header `Authorization: Bearer TOKEN`."}
             return JSONResponse(problem, 401, {"WWW-Authenticate": "Bearer"})
-        here = f"{request.url.path}?{request.url.query}".removesuffix("?")
-        return redirect(url("/login", next=here if request.method == "GET" and here != "/" else ""))
+        here = f"{http.url.path}?{http.url.query}".removesuffix("?")
+        return redirect(url("/login", next=here if http.method == "GET" and here != "/" else ""))
     if isinstance(error, HTTPException):
         status = error.status_code
         words = NOT_FOUND if error.detail in ("Not Found", "Method Not Allowed") else error.detail
     elif isinstance(error, CreditError):
         status = {InputError: 400, BusyError: 503}.get(type(error), 409)
-        words = visit.words_for(error)
+        words = request.words_for(error)
     else:
         status, words = 500, "The desk could not answer. The cause is in the server's log."
-    if visit.is_api:
+    if request.is_api:
         return JSONResponse({"error": words}, status, _HEADERS)
-    response = visit.page("error", status, words=words, code=status)
+    response = request.page("error", status, words=words, code=status)
     response.headers.update(_HEADERS)
     return response
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import polars as pl
 
-from ercot_credit.desk.records.calls import Call
+from ercot_credit.desk.records.calls import CollateralCall
 from ercot_credit.desk.records.decisions import Decision, Row
 from ercot_credit.desk.services import Desk
 
@@ -27,7 +27,7 @@ class Entry:
     trend: list[float]
     acknowledgement: Decision | None
     assignee: str | None
-    call: Call | None
+    call: CollateralCall | None
 
     @property
     def urgency(self) -> int:

@@ -2,7 +2,7 @@
 
 from ercot_credit import CreditError, Workspace
 from ercot_credit.desk.records.calls import Calls
-from ercot_credit.desk.records.database import Clock, Database, utc_now
+from ercot_credit.desk.records.database import Clock, DeskDatabase, utc_now
 from ercot_credit.desk.records.decisions import Decisions
 from ercot_credit.desk.records.logins import Logins, digest
 from ercot_credit.desk.records.overrides import Overrides
@@ -26,7 +26,7 @@ class Desk:
         self.workspace = workspace
         self.impatient = Workspace(workspace.path, on_wait=_give_up)
         """For the few pages that open the store: they say that it is busy, and do not hang."""
-        self.database = Database(workspace.path, clock)
+        self.database = DeskDatabase(workspace.path, clock)
         self.trends = Trends(workspace)
         self.users = Users(self.database)
         self.logins = Logins(self.database)

@@ -6,8 +6,8 @@ from datetime import date
 from fastapi import HTTPException
 
 from ercot_credit import InputError
+from ercot_credit.desk.page_request import PageRequest
 from ercot_credit.desk.records.decisions import Row
-from ercot_credit.desk.visit import Visit
 
 
 @dataclass(frozen=True)
@@ -32,23 +32,25 @@ class Subject:
         return {"party": self.party, "day": self.day, "revision": pinned}
 
 
-def figures_of(visit: Visit, party: str, day: date, revision: int | None = None) -> Row | None:
-    rows = visit.desk.workspace.show(day, revision=revision).filter(counter_party=party)
+def figures_of(
+    request: PageRequest, party: str, day: date, revision: int | None = None
+) -> Row | None:
+    rows = request.desk.workspace.show(day, revision=revision).filter(counter_party=party)
     return rows.row(0, named=True) if rows.height else None
 
 
-def subject(visit: Visit) -> Subject:
-    workspace, party = visit.desk.workspace, visit.party
+def subject(request: PageRequest) -> Subject:
+    workspace, party = request.desk.workspace, request.party
     days = workspace.published_days()
     if not party:
         raise InputError("Choose a counter-party on the Today page.")
     if not days:
         raise HTTPException(404, "No figures are published yet.")
-    day = visit.day() or days[-1]
+    day = request.day() or days[-1]
     if day not in days:
         raise HTTPException(404, f"{day} is not published. The latest day is {days[-1]}.")
     # A refused form is shown again with the latest figures.
-    row = figures_of(visit, party, day, None if visit.error else visit.number("revision"))
+    row = figures_of(request, party, day, None if request.error else request.number("revision"))
     if not row:
         raise HTTPException(404, f"{party} has no figures on {day}.")
     latest = len(workspace.revisions(day))

@@ -7,11 +7,11 @@ import polars as pl
 
 from ercot_credit.exposure.basis import Basis
 from ercot_credit.exposure.columns import COLLATERAL_COLUMNS, EXTRA_COLUMNS, RESULT_COLUMNS
-from ercot_credit.exposure.exact import ONE, Exact
+from ercot_credit.exposure.engine.exact import ONE, Exact
+from ercot_credit.exposure.engine.sheet import Sheet, figure_days
 from ercot_credit.exposure.formula import Formula, v
 from ercot_credit.exposure.items import ONE_DAY
 from ercot_credit.exposure.overrides import Override
-from ercot_credit.exposure.sheet import Sheet, figure_days
 from ercot_credit.exposure.terms import TERMS
 
 MONEY = pl.Decimal(38, 2)

@@ -9,7 +9,7 @@ import polars as pl
 
 from ercot_credit.errors import BlockedError
 from ercot_credit.market.clock import TEXAS, describe_days
-from ercot_credit.outlook.words import count
+from ercot_credit.text.words import count
 
 if TYPE_CHECKING:
     from ercot_credit import Outcome, Swept

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
-from ercot_credit.api.base import Day, as_day
+from ercot_credit.arguments import Day, as_day
 from ercot_credit.errors import InputError
 
 

@@ -10,8 +10,8 @@ from typing import Any
 
 from filelock import FileLock
 
+from ercot_credit.disk import read_json, staged, write_json
 from ercot_credit.orchestration.notices import Notice
-from ercot_credit.publication.disk import read_json, staged, write_json
 
 _KEEP_SECONDS = 7 * 86_400
 

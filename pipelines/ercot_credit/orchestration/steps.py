@@ -7,7 +7,8 @@ from datetime import UTC, date, datetime
 from hashlib import sha256
 from typing import TYPE_CHECKING
 
-from ercot_credit.api.base import Progress, as_day, day_range
+from ercot_credit.arguments import Progress, as_day, day_range
+from ercot_credit.disk import discard, read_json, staged, write_json
 from ercot_credit.errors import BlockedError, InputError
 from ercot_credit.market.clock import DAY, spans, today
 from ercot_credit.orchestration import notices
@@ -16,8 +17,7 @@ from ercot_credit.orchestration.order import Order
 from ercot_credit.orchestration.outbox import Outbox
 from ercot_credit.orchestration.settings import DagSettings
 from ercot_credit.orchestration.timing import Wait, late_feeds
-from ercot_credit.publication.disk import discard, read_json, staged, write_json
-from ercot_credit.publication.drafting import Draft
+from ercot_credit.publication.calculating import Draft
 from ercot_credit.quality.verdict import Verdict
 
 if TYPE_CHECKING:

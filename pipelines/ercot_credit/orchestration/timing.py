@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 
-from ercot_credit.api.base import as_day
+from ercot_credit.arguments import as_day
 from ercot_credit.market.clock import DAY, TEXAS
 from ercot_credit.orchestration.settings import DagSettings
 

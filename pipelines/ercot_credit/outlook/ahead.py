@@ -10,10 +10,10 @@ import polars as pl
 from polars import col
 
 from ercot_credit.exposure.basis import Basis
-from ercot_credit.exposure.cells import Cells
 from ercot_credit.exposure.daily import Sums, path_values, reduce_days
 from ercot_credit.exposure.daily.sums import PATH_DAYS, SCHEMAS
-from ercot_credit.exposure.exact import to_decimal
+from ercot_credit.exposure.engine.cells import Cells
+from ercot_credit.exposure.engine.exact import to_decimal
 from ercot_credit.exposure.formula import v
 from ercot_credit.exposure.proxies import paths_to_value
 from ercot_credit.exposure.timeline import Timeline
@@ -31,7 +31,7 @@ from ercot_credit.outlook.pattern import (
     same_weekday,
 )
 from ercot_credit.outlook.scenario import Scenario
-from ercot_credit.publication.drafting import gather_factors
+from ercot_credit.publication.calculating import gather_factors
 from ercot_credit.rulebook import Rulebooks
 from ercot_credit.store import State
 from ercot_credit.store.reader import Reader

@@ -10,8 +10,8 @@ from polars import col
 
 from ercot_credit.exposure.basis import Basis, lay_out
 from ercot_credit.exposure.daily import Sums
-from ercot_credit.exposure.exact import to_decimal
-from ercot_credit.exposure.sheet import Sheet
+from ercot_credit.exposure.engine.exact import to_decimal
+from ercot_credit.exposure.engine.sheet import Sheet
 from ercot_credit.feeds import FEEDS
 from ercot_credit.market.calendar import Calendar
 from ercot_credit.market.clock import DAY, days_between

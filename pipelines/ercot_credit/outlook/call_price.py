@@ -16,10 +16,10 @@ from polars import col
 
 from ercot_credit.exposure.basis import Basis
 from ercot_credit.exposure.daily import reduce_days
+from ercot_credit.exposure.engine.sheet import figure_days
 from ercot_credit.exposure.figures import MONEY, sheets_of
 from ercot_credit.exposure.items import AMOUNT, items
 from ercot_credit.exposure.overrides import Override
-from ercot_credit.exposure.sheet import figure_days
 from ercot_credit.feeds import FEEDS
 from ercot_credit.outlook.billing import billed
 from ercot_credit.outlook.pattern import in_force

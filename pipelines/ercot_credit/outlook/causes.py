@@ -6,10 +6,10 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from ercot_credit.exposure.exact import to_decimal
-from ercot_credit.outlook.their_figures import FIGURES
-from ercot_credit.outlook.trial import Trial
-from ercot_credit.outlook.words import dollars, listed
+from ercot_credit.exposure.engine.exact import to_decimal
+from ercot_credit.exposure.engine.trial import Trial
+from ercot_credit.reading.layouts.ercot_figures import FIGURES
+from ercot_credit.text.words import dollars, listed
 
 # Rounded parts can miss their rounded total by a few cents.
 _ROUNDING = Decimal("0.05")

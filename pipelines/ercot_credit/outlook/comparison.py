@@ -6,8 +6,8 @@ import polars as pl
 from polars import col
 
 from ercot_credit.outlook.results import WhatIf
-from ercot_credit.outlook.words import dollars, listed
 from ercot_credit.publication.outcome import has_flag
+from ercot_credit.text.words import dollars, listed
 
 
 def describe_changes(rules: str | None, changes: Mapping[str, str]) -> str:

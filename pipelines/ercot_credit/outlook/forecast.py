@@ -19,7 +19,7 @@ from ercot_credit.outlook.call_price import FlatPrices
 from ercot_credit.outlook.pattern import METERS
 from ercot_credit.outlook.results import ProjectedRows
 from ercot_credit.outlook.scenario import Scenario, parse_scenario
-from ercot_credit.publication.drafting import Draft, draft, gather
+from ercot_credit.publication.calculating import Draft, draft, gather
 from ercot_credit.rulebook import Rulebooks
 from ercot_credit.store.reader import Reader
 

@@ -8,16 +8,16 @@ from typing import Any
 import polars as pl
 from polars import col
 
+from ercot_credit.exposure.engine.trial import Trial
 from ercot_credit.exposure.figures import MONEY, sheets_of
 from ercot_credit.outlook.call_price import call_prices
 from ercot_credit.outlook.comparison import describe_changes
 from ercot_credit.outlook.forecast import Forecast
 from ercot_credit.outlook.results import Projection
 from ercot_credit.outlook.roll_off import roll_off
-from ercot_credit.outlook.trial import Trial
-from ercot_credit.outlook.words import count, dollars, listed
-from ercot_credit.publication.drafting import Draft
+from ercot_credit.publication.calculating import Draft
 from ercot_credit.publication.outcome import has_flag
+from ercot_credit.text.words import count, dollars, listed
 
 
 def summarise(

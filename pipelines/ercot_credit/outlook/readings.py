@@ -13,9 +13,9 @@ from ercot_credit.exposure.figures import calculate
 from ercot_credit.exposure.overrides import Override
 from ercot_credit.outlook.causes import differs
 from ercot_credit.outlook.results import Reconciliation
-from ercot_credit.outlook.their_figures import TheirRow
-from ercot_credit.outlook.words import count, dollars, listed
+from ercot_credit.reading.layouts.ercot_figures import TheirRow
 from ercot_credit.rulebook import Rulebook, Rulebooks
+from ercot_credit.text.words import count, dollars, listed
 
 _REASON = '--reason "fits the figures of ERCOT"'
 

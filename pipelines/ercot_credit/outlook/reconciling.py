@@ -9,12 +9,12 @@ from typing import Any
 import polars as pl
 
 from ercot_credit.errors import InputError
+from ercot_credit.exposure.engine.trial import Trial
 from ercot_credit.exposure.figures import MONEY
 from ercot_credit.outlook.causes import Causes, differs
 from ercot_credit.outlook.results import Reconciliation
-from ercot_credit.outlook.their_figures import FIGURES, TheirRow
-from ercot_credit.outlook.trial import Trial
-from ercot_credit.outlook.words import count, dollars, listed
+from ercot_credit.reading.layouts.ercot_figures import FIGURES, TheirRow
+from ercot_credit.text.words import count, dollars, listed
 
 _KEYS = {"day": pl.Date(), "counter_party": pl.String()}
 _DIFFERENCES = (

@@ -6,12 +6,12 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import count
 
-from ercot_credit.exposure.exact import to_decimal
+from ercot_credit.exposure.engine.exact import to_decimal
+from ercot_credit.exposure.engine.trial import Trial
 from ercot_credit.exposure.terms.eal import peak_of
 from ercot_credit.exposure.timeline import counts_today, look_back
 from ercot_credit.market.clock import DAY
 from ercot_credit.outlook.pattern import WEEK
-from ercot_credit.outlook.trial import Trial
 
 RollOff = tuple[date, str, Decimal | None]
 """The day, the look-back, and the TPE freed if the day is among those projected."""

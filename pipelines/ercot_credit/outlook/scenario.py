@@ -8,7 +8,7 @@ from typing import Literal
 
 from ercot_credit.errors import InputError
 from ercot_credit.market.clock import DAY, describe_days
-from ercot_credit.outlook.words import count
+from ercot_credit.text.words import count
 
 FORMS = (
     "Write recent; a multiple such as 3x; a flat price such as 9000, or cap; or a past period "

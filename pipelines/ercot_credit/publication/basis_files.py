@@ -5,9 +5,9 @@ from pathlib import Path
 
 import polars as pl
 
+from ercot_credit.disk import read_json, read_parquet, write_json, write_parquet
 from ercot_credit.exposure.basis import Basis
 from ercot_credit.market.calendar import Calendar
-from ercot_credit.publication.disk import read_json, read_parquet, write_json, write_parquet
 from ercot_credit.publication.rule_records import rulebooks_of, rules_record
 
 _FRAMES = ("parties", "items", "fce_parts")

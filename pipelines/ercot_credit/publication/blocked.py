@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
 
+from ercot_credit import disk
 from ercot_credit.errors import CreditError
-from ercot_credit.publication import disk
-from ercot_credit.publication.shelf import Index
+from ercot_credit.publication.publications import Index
 from ercot_credit.quality.verdict import Verdict
 
 

@@ -5,8 +5,8 @@ from datetime import date
 from functools import cache
 from typing import TYPE_CHECKING
 
+from ercot_credit.publication.publications import Index
 from ercot_credit.publication.rule_records import rule_set_of
-from ercot_credit.publication.shelf import Index
 from ercot_credit.rulebook import RULE_SETS, Rulebook, Rulebooks, RuleSet
 
 if TYPE_CHECKING:

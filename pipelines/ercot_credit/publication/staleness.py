@@ -5,7 +5,7 @@ from datetime import date
 from typing import TYPE_CHECKING
 
 from ercot_credit.market.clock import DAY
-from ercot_credit.publication.shelf import Index, Revision
+from ercot_credit.publication.publications import Index, Revision
 
 if TYPE_CHECKING:
     from ercot_credit.store import Change

@@ -3,20 +3,20 @@
 from datetime import date
 from functools import lru_cache
 
-from ercot_credit.exposure.cells import Cells
+from ercot_credit.disk import read_json
+from ercot_credit.exposure.engine.cells import Cells
 from ercot_credit.exposure.overrides import Override
 from ercot_credit.exposure.timeline import RESETTLEMENT_DAYS
 from ercot_credit.market.clock import DAY
 from ercot_credit.publication.basis_files import load_basis
-from ercot_credit.publication.disk import read_json
+from ercot_credit.publication.publications import Publications, Revision
 from ercot_credit.publication.rule_records import rulebooks_of
-from ercot_credit.publication.shelf import Revision, Shelf
 from ercot_credit.rulebook import Rulebooks
 
 
 class Workings:
-    def __init__(self, shelf: Shelf) -> None:
-        self._shelf = shelf
+    def __init__(self, publications: Publications) -> None:
+        self._shelf = publications
         self._cells = lru_cache(maxsize=32)(self._read)
         self._rulebooks = lru_cache(maxsize=32)(self._read_rules)
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import polars as pl
 
+from ercot_credit.exposure.engine.sheet import Sheet
 from ercot_credit.exposure.overrides import Override
-from ercot_credit.exposure.sheet import Sheet
-from ercot_credit.publication.shelf import Revision
+from ercot_credit.publication.publications import Revision
 from ercot_credit.reports import contents, crrs
 from ercot_credit.reports.contents import Figures, flags_of
 from ercot_credit.reports.document import (
@@ -16,8 +16,8 @@ from ercot_credit.reports.document import (
     INK,
     MUTED,
     Cell,
-    Column,
     Document,
+    ReportColumn,
     Table,
     dollars,
     texas_time,
@@ -137,7 +137,7 @@ def _parameters(sheet: Sheet, revision: Revision) -> Table:
         "Parameters",
         "Parameters",
         "The values in force on this day.",
-        [Column("Name", "text"), Column("Meaning", "text"), Column("Value")],
+        [ReportColumn("Name", "text"), ReportColumn("Meaning", "text"), ReportColumn("Value")],
         [
             [name, Cell(p.about, colour=MUTED), p.format(book.value(name, revision.day))]
             for name, p in book.parameters.items()

@@ -5,13 +5,23 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
-from ercot_credit.reports.document import ALARM, CAUTION, INK, MUTED, Cell, Column, Kind, Row, Table
+from ercot_credit.reports.document import (
+    ALARM,
+    CAUTION,
+    INK,
+    MUTED,
+    Cell,
+    Kind,
+    ReportColumn,
+    Row,
+    Table,
+)
 from ercot_credit.rulebook import RuleSet
 
 Figures = Mapping[str, Any]
 """One row of `show`."""
 
-PARTY = Column("Counter-party", "text")
+PARTY = ReportColumn("Counter-party", "text")
 
 
 @dataclass(frozen=True)
@@ -60,7 +70,7 @@ class Report:
             self.name,
             self.title,
             self.about + " Bold marks the greatest in a max()." * bool(self.greatest_of),
-            [PARTY, *(Column(line.short, line.kind) for line in self.lines)],
+            [PARTY, *(ReportColumn(line.short, line.kind) for line in self.lines)],
             [
                 [row["counter_party"], *(self._value(x, row) for x in self.lines)]
                 for row in everyone
@@ -83,7 +93,11 @@ class Report:
                     Cell(value.value, is_result, value.colour, line.kind),
                 ]
             )
-        columns = [Column("Figure", "text"), Column("Meaning", "text"), Column("Amount")]
+        columns = [
+            ReportColumn("Figure", "text"),
+            ReportColumn("Meaning", "text"),
+            ReportColumn("Amount"),
+        ]
         return Table(self.name, self.title, self.about, columns, rows, is_statement=True)
 
     def without(self, *figures: str) -> "Report":

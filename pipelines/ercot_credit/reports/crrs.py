@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import polars as pl
 
-from ercot_credit.exposure.exact import to_decimal
-from ercot_credit.reports.document import Column, Row, Table
+from ercot_credit.exposure.engine.exact import to_decimal
+from ercot_credit.reports.document import ReportColumn, Row, Table
 from ercot_credit.rulebook import RuleSet
 
 
@@ -18,7 +18,7 @@ def rounded(exact: Fraction | str, places: int = 2) -> Decimal:
 def _table(
     hedge: str,
     about: str,
-    columns: Sequence[Column],
+    columns: Sequence[ReportColumn],
     rows: Sequence[Row],
     parts: pl.DataFrame,
     market: bool,
@@ -30,7 +30,7 @@ def _table(
         f"FCE {hedge}",
         f"Future Credit Exposure: {hedge}",
         f"{about} Each line, and the total, is rounded from its exact amount.",
-        [*[Column("Counter-party", "text")] * market, *columns],
+        [*[ReportColumn("Counter-party", "text")] * market, *columns],
         [[*[party] * market, *row] for party, row in zip(parties, rows, strict=True)],
         total,
         when_empty=f"No CRR {hedge} enter a calculated FCE on this day.",
@@ -52,13 +52,13 @@ def obligations(parts: pl.DataFrame, rules: RuleSet, market: bool) -> Table:
         "§16.11.4.5(2). A month adds MWh × max(0, −PWA, −PWACP). PWA is the portfolio's worst past "
         f"value and PWACP its clearing price, in $/MWh.{latest}{sold}",
         [
-            Column("Month", "month"),
-            Column("Worst window ends", "day"),
-            Column("MWh", "mwh"),
-            Column("PWA", "price"),
-            Column("PWACP", "price"),
-            *map(Column, in_dollars.values()),
-            Column("Amount"),
+            ReportColumn("Month", "month"),
+            ReportColumn("Worst window ends", "day"),
+            ReportColumn("MWh", "mwh"),
+            ReportColumn("PWA", "price"),
+            ReportColumn("PWACP", "price"),
+            *map(ReportColumn, in_dollars.values()),
+            ReportColumn("Amount"),
         ],
         [
             [
@@ -84,10 +84,10 @@ def options(parts: pl.DataFrame, market: bool) -> Table:
         "§16.11.4.5(3). An option takes off its MWh through the end of next month × A, the path's "
         "first-percentile past value in $/MWh. One that is sold has negative MWh.",
         [
-            *(Column(title, "text") for title in named.values()),
-            Column("MWh", "mwh"),
-            Column("A", "price"),
-            Column("Amount"),
+            *(ReportColumn(title, "text") for title in named.values()),
+            ReportColumn("MWh", "mwh"),
+            ReportColumn("A", "price"),
+            ReportColumn("Amount"),
         ],
         [
             [*map(part.get, named), part["mwh"], rounded(part["worst"], 4), rounded(part["amount"])]

@@ -19,7 +19,7 @@ DECIMALS: dict[Kind, int] = {"money": 2, "mwh": 3, "price": 4, "count": 0}
 
 
 @dataclass(frozen=True)
-class Column:
+class ReportColumn:
     title: str
     kind: Kind = "money"
 
@@ -54,7 +54,7 @@ class Table:
     """Short enough for a sheet's tab."""
     title: str
     about: str
-    columns: Sequence[Column]
+    columns: Sequence[ReportColumn]
     rows: Sequence[Row]
     total: Row | None = None
     when_empty: str = ""

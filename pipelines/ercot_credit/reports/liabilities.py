@@ -9,12 +9,12 @@ from functools import cache
 import polars as pl
 
 from ercot_credit.exposure import timeline as spans
-from ercot_credit.exposure.exact import to_decimal
-from ercot_credit.exposure.explanation import shown
-from ercot_credit.exposure.sheet import Sheet
+from ercot_credit.exposure.engine.exact import to_decimal
+from ercot_credit.exposure.engine.sheet import Sheet
+from ercot_credit.exposure.explaining.tree import shown
 from ercot_credit.exposure.terms.eal import peak_of
 from ercot_credit.market.clock import days_between
-from ercot_credit.reports.document import CAUTION, INK, MUTED, Cell, Column, Row, Table
+from ercot_credit.reports.document import CAUTION, INK, MUTED, Cell, ReportColumn, Row, Table
 
 _LOOK_BACKS = ("rtle", "urta")
 _UNISSUED = {"rtl_excluded": spans.UNSETTLED, "dal_excluded": spans.DAM_UNISSUED}
@@ -39,7 +39,7 @@ class Detail:
         name: str,
         title: str,
         about: str,
-        columns: list[Column],
+        columns: list[ReportColumn],
         rows: list[Row],
         when_empty: str,
     ) -> Table:
@@ -47,7 +47,7 @@ class Detail:
             name,
             f"Estimated Aggregate Liability: {title}",
             about,
-            [Column("Counter-party", "text"), *columns] if self.market else columns,
+            [ReportColumn("Counter-party", "text"), *columns] if self.market else columns,
             rows if self.market else [row[1:] for row in rows],
             when_empty=when_empty,
             grouped=self.market and name == "EAL detail",
@@ -78,16 +78,16 @@ class Detail:
             + " RTLF keeps the estimate of a day that has a statement." * keeps_estimates
             + " An excluded statement counts as 0 in RTLE, URTA and DALE." * has_excluded,
             [
-                Column("Day", "day"),
-                Column("RTL"),
-                Column("RTL from", "text"),
-                Column("RTL enters", "text"),
-                Column("DAL"),
-                Column("DAL enters", "text"),
-                Column("M1", "count"),
-                Column("RTLE as of the day"),
-                Column("URTA as of the day"),
-                *map(Column, extras.values()),
+                ReportColumn("Day", "day"),
+                ReportColumn("RTL"),
+                ReportColumn("RTL from", "text"),
+                ReportColumn("RTL enters", "text"),
+                ReportColumn("DAL"),
+                ReportColumn("DAL enters", "text"),
+                ReportColumn("M1", "count"),
+                ReportColumn("RTLE as of the day"),
+                ReportColumn("URTA as of the day"),
+                *map(ReportColumn, extras.values()),
             ],
             [row for party in self.parties for row in self._days_of(party, sources, list(extras))],
             "No QSE has a liability on any day that this run looks back to.",
@@ -178,7 +178,11 @@ class Detail:
             "unpaid amounts",
             "The QSEs' lines make up OIA, and the CRR accounts' lines make up their EAL. Where no "
             "settlement invoices are supplied, they are assumed from the statements.",
-            [Column("Accounts", "text"), Column("Item", "text"), Column("Amount")],
+            [
+                ReportColumn("Accounts", "text"),
+                ReportColumn("Item", "text"),
+                ReportColumn("Amount"),
+            ],
             rows,
             "No invoice is outstanding.",
         )

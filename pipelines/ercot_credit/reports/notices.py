@@ -14,8 +14,8 @@ from ercot_credit.reports.contents import Figures, flags_of
 from ercot_credit.reports.document import (
     ALARM,
     Cell,
-    Column,
     Facts,
+    ReportColumn,
     Table,
     dollars,
     long_day,
@@ -118,9 +118,9 @@ def override_notice(
         "Days affected",
         "As now published.",
         [
-            Column("Day", "day"),
-            Column("Revision", "count"),
-            *map(Column, (f"{name} calculated", f"{name} published", "TPE", "Shortfall")),
+            ReportColumn("Day", "day"),
+            ReportColumn("Revision", "count"),
+            *map(ReportColumn, (f"{name} calculated", f"{name} published", "TPE", "Shortfall")),
         ],
         [
             [

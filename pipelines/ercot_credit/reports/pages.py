@@ -12,9 +12,9 @@ from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Flowable, Paragraph
 
-from ercot_credit.reports import lettering
+from ercot_credit.reports import fonts
 from ercot_credit.reports.document import ACCENT, BAND, INK, MUTED, RULE, Cell, Facts, shown
-from ercot_credit.reports.lettering import BOLD, REGULAR
+from ercot_credit.reports.fonts import BOLD, REGULAR
 
 PORTRAIT, LANDSCAPE = letter, landscape(letter)
 MARGIN = 44
@@ -44,7 +44,7 @@ def text(
     after: float = 0,
 ) -> Paragraph:
     font = BOLD if bold else REGULAR
-    return Paragraph(lettering.markup(words, font), _style(font, size, colour, right, after))
+    return Paragraph(fonts.markup(words, font), _style(font, size, colour, right, after))
 
 
 class Bookmark(Flowable):
@@ -84,7 +84,7 @@ def tiles(figures: Sequence[tuple[str, Cell]], width: float) -> Flowable:
         ("$" if cell.kind == "money" else "") + shown(cell.value, cell.kind or "text")
         for _, cell in figures
     ]
-    size = min(15, *((each - 2 * padding - 1) / lettering.width(v, BOLD, 1) for v in values))
+    size = min(15, *((each - 2 * padding - 1) / fonts.width(v, BOLD, 1) for v in values))
     cells = [
         [text(label, 8, MUTED, after=2), text(value, size, cell.colour, bold=True)]
         for (label, cell), value in zip(figures, values, strict=True)
@@ -106,7 +106,7 @@ def tiles(figures: Sequence[tuple[str, Cell]], width: float) -> Flowable:
 
 
 def fact_list(facts: Facts, width: float, size: float = 9) -> Flowable:
-    labels = max(lettering.width(label, REGULAR, size) for label, _ in facts) + 16
+    labels = max(fonts.width(label, REGULAR, size) for label, _ in facts) + 16
     return platypus.Table(
         [[text(label, size, MUTED), text(value, size)] for label, value in facts],
         [labels, width - labels],
@@ -130,10 +130,10 @@ def _footer(canvas: Canvas, words: str, page_width: float) -> None:
     canvas.setFont(REGULAR, size)
     canvas.drawRightString(right, baseline, f"Page {canvas.getPageNumber()}")
     words = words[:300]
-    while lettering.width(words, REGULAR, size) > right - MARGIN - 50:
+    while fonts.width(words, REGULAR, size) > right - MARGIN - 50:
         words = words[:-2] + "…"
     line = canvas.beginText(MARGIN, baseline)
-    for font, run in lettering.runs(words, REGULAR):
+    for font, run in fonts.runs(words, REGULAR):
         line.setFont(font, size)
         line.textOut(run)
     canvas.drawText(line)
@@ -146,8 +146,8 @@ def render(
     """A PDF of what `story` gives for the page's width. The same story gives the same bytes."""
     file = BytesIO()
     width, height = page[0] - 2 * MARGIN, page[1] - 2 * MARGIN
-    with lettering.ONE_AT_A_TIME:
-        lettering.load_fonts()
+    with fonts.ONE_AT_A_TIME:
+        fonts.load_fonts()
         template = platypus.PageTemplate(
             frames=[platypus.Frame(MARGIN, MARGIN, width, height, 0, 0, 0, 0)],
             onPage=lambda canvas, _: _footer(canvas, footer, page[0]),

@@ -9,7 +9,7 @@ from reportlab import platypus
 from reportlab.lib.colors import HexColor
 from reportlab.platypus import Flowable
 
-from ercot_credit.reports import lettering, pages
+from ercot_credit.reports import fonts, pages
 from ercot_credit.reports.document import (
     ACCENT,
     BAND,
@@ -17,14 +17,14 @@ from ercot_credit.reports.document import (
     MUTED,
     RULE,
     Cell,
-    Column,
     Document,
+    ReportColumn,
     Row,
     Table,
     as_cell,
     shown,
 )
-from ercot_credit.reports.lettering import BOLD, REGULAR
+from ercot_credit.reports.fonts import BOLD, REGULAR
 
 _SIZE = 8.5
 # Widths, in multiples of the type's size.
@@ -88,15 +88,15 @@ def _font(cell: Cell) -> str:
     return BOLD if cell.bold else REGULAR
 
 
-def _breadth(cell: Cell, column: Column) -> float:
+def _breadth(cell: Cell, column: ReportColumn) -> float:
     words = shown(cell.value, cell.kind or column.kind)
-    return lettering.width(words, _font(cell), 1) + cell.indent * _INDENT
+    return fonts.width(words, _font(cell), 1) + cell.indent * _INDENT
 
 
 class _Layout:
     """Column widths and a type size at which no number is cut or wrapped."""
 
-    def __init__(self, columns: Sequence[Column], rows: Sequence[Row], width: float) -> None:
+    def __init__(self, columns: Sequence[ReportColumn], rows: Sequence[Row], width: float) -> None:
         self.columns = columns
         # Text that follows a number is set off from it.
         self.spaced = [
@@ -104,7 +104,7 @@ class _Layout:
         ]
         wanted, least = [], []
         for place, column in enumerate(columns):
-            title = max(lettering.width(word, BOLD, 1) for word in column.title.split() or [""])
+            title = max(fonts.width(word, BOLD, 1) for word in column.title.split() or [""])
             cells = {as_cell(row[place]) for row in rows}
             natural = max(title, *(_breadth(replace(c, bold=True), column) for c in cells))
             wanted.append(natural + 2 * _PADDING + _INDENT * (place in self.spaced) + 0.1)

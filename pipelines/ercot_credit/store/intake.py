@@ -13,10 +13,10 @@ from polars import col
 
 from ercot_credit.errors import InputError
 from ercot_credit.exposure.daily.sums import ENERGY_WEIGHTED
-from ercot_credit.feeds import FEEDS, Rows, Skipped
-from ercot_credit.feeds.conversion import convert
-from ercot_credit.feeds.habits import Habits
-from ercot_credit.feeds.results import MOST_SHOWN, Problems, printable
+from ercot_credit.feeds import FEEDS
+from ercot_credit.reading.results import MOST_SHOWN, Problems, Rows, Skipped, printable
+from ercot_credit.reading.values.conversion import convert
+from ercot_credit.reading.values.locale import Locale
 from ercot_credit.store.opening import FILES_AHEAD, open_in_order
 from ercot_credit.store.state import Ingested, Load
 from ercot_credit.store.writer import Writer
@@ -97,7 +97,7 @@ class Intake:
         for feed in list(self._waiting):
             self._flush(feed)
         self._record()
-        done = self.writer.settle([load.load_id for load in self.loads])
+        done = self.writer.apply_loads([load.load_id for load in self.loads])
         if not done.changes and (load_id := stored.get(self.loads[0].sha256)):
             self.writer.is_needed = False
             self._skip(self.loads[0].file, f"it is already stored, as load {load_id}")
@@ -210,5 +210,5 @@ def _checked(feed: str, frame: pl.DataFrame, name: str) -> Rows:
     if lacking := [c.name for c in declared.columns if not c.optional and c.name not in frame]:
         raise InputError(f"{part}: it has no column {', '.join(lacking)}.")
     texts = frame.select(col(c).cast(pl.String) for c in declared.schema if c in frame)
-    rows = convert(declared, texts.with_row_index("line", 1), Habits(","), Problems(part, "row"))
+    rows = convert(declared, texts.with_row_index("line", 1), Locale(","), Problems(part, "row"))
     return Rows(declared, part, rows)

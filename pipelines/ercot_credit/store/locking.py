@@ -10,7 +10,7 @@ from pathlib import Path
 from ercot_credit.market.clock import TEXAS
 
 
-class BusyError(Exception):
+class LockHeldError(Exception):
     """The lock is held, and the caller would not wait."""
 
 
@@ -29,7 +29,7 @@ def locked(
             fcntl.flock(file, mode | fcntl.LOCK_NB)
         except BlockingIOError:
             if not wait:
-                raise BusyError from None
+                raise LockHeldError from None
             if on_wait:
                 holder = os.pread(file, 500, 0).decode(errors="replace") or "a reader"
                 on_wait(f"Waiting for the store, which is held by {holder}.")

@@ -9,8 +9,8 @@ from itertools import chain, islice
 from pathlib import Path
 
 from ercot_credit.errors import InputError
-from ercot_credit.feeds import Rows, Skipped, read_file
-from ercot_credit.feeds.results import printable
+from ercot_credit.reading.files import read_file
+from ercot_credit.reading.results import Rows, Skipped, printable
 
 FILES_AHEAD = 2
 _BLOCKS_AHEAD = 3

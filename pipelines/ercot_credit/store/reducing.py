@@ -30,7 +30,7 @@ def _is_among(days: Iterable[date]) -> pl.Expr:
     return col("day").is_in(pl.Series(list(days), dtype=pl.Date).implode())
 
 
-class Source:
+class StoredGrids:
     """The current rows of the hourly and interval feeds, as grids."""
 
     def __init__(
@@ -124,7 +124,7 @@ class Source:
 
 
 def recompute_sums(db: Database, accounts: pl.DataFrame, first: date, last: date) -> Sums:
-    source = Source(db)
+    source = StoredGrids(db)
     found = []
     for days in source.chunks(day for day in source.days() if first <= day <= last):
         grids = {feed: source.grid(feed, days) for feed in SHAPES}
@@ -133,13 +133,16 @@ def recompute_sums(db: Database, accounts: pl.DataFrame, first: date, last: date
 
 
 def recompute_paths(db: Database, paths: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
-    source = Source(db)
+    source = StoredGrids(db)
     days = [day for day in source.days(["dam_prices"]) if first <= day <= last]
     return pl.concat([pl.DataFrame(schema=PATH_DAYS), *source.paths(days, paths)])
 
 
 def refresh_days(
-    source: Source, days: Iterable[date], accounts: pl.DataFrame, progress: Callable[[str], None]
+    source: StoredGrids,
+    days: Iterable[date],
+    accounts: pl.DataFrame,
+    progress: Callable[[str], None],
 ) -> pl.DataFrame:
     """Replace some days' sums, and give each feed's rows and checksum on them.
 
@@ -169,7 +172,7 @@ def refresh_days(
     return pl.concat(covered, how="diagonal").fill_null(0)
 
 
-def _indexed(source: Source, days: list[date], covered: list[pl.DataFrame]) -> dict[str, Grid]:
+def _indexed(source: StoredGrids, days: list[date], covered: list[pl.DataFrame]) -> dict[str, Grid]:
     """Each feed's grid, once its names are in `name_days` and its counts in `covered`."""
     grids, names = {}, []
     for feed in SHAPES:
@@ -187,7 +190,9 @@ def _indexed(source: Source, days: list[date], covered: list[pl.DataFrame]) -> d
     return grids
 
 
-def borrowing_days(source: Source, lenders: Iterable[date], accounts: pl.DataFrame) -> set[date]:
+def borrowing_days(
+    source: StoredGrids, lenders: Iterable[date], accounts: pl.DataFrame
+) -> set[date]:
     """The days that copy a missing meter, or did, and could take it from one of `lenders`."""
     days = sorted({day + lag * DAY for day in lenders for lag in COPY_LAGS} & {*source.days()})
     if not days:
@@ -202,7 +207,7 @@ def refresh_retired(db: Database, accounts: pl.DataFrame) -> None:
     """Sum again the days on which an earlier format copied the meter of a retired QSE."""
     copies = db.frame("SELECT feed, account, day FROM account_days WHERE copied_from IS NOT NULL")
     if days := {*copies.filter(is_retired(copies, accounts))["day"]}:
-        refresh_days(Source(db), days, accounts, lambda _: None)
+        refresh_days(StoredGrids(db), days, accounts, lambda _: None)
 
 
 def active_days(db: Database, accounts: list[str]) -> pl.DataFrame:
@@ -218,7 +223,7 @@ def active_days(db: Database, accounts: list[str]) -> pl.DataFrame:
 
 
 def refresh_paths(
-    source: Source, days: list[date], before: pl.DataFrame, after: pl.DataFrame
+    source: StoredGrids, days: list[date], before: pl.DataFrame, after: pl.DataFrame
 ) -> None:
     """Bring `path_days` up to date with new prices on `days`, and with the paths now needed."""
     db, ends = source.db, ["source", "sink"]

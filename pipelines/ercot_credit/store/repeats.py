@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from ercot_credit.errors import InputError
 from ercot_credit.feeds import FEEDS
-from ercot_credit.feeds.results import MOST_SHOWN, printable
+from ercot_credit.reading.results import MOST_SHOWN, printable
 from ercot_credit.store.database import Database, among, query
 from ercot_credit.store.reader import listed
 

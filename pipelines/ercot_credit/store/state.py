@@ -9,9 +9,10 @@ from typing import Any, Literal, Self
 
 import polars as pl
 
-from ercot_credit.feeds import FEEDS, Skipped
+from ercot_credit.feeds import FEEDS
 from ercot_credit.market.calendar import Calendar
 from ercot_credit.market.clock import today
+from ercot_credit.reading.results import Skipped
 from ercot_credit.rulebook import Rulebook, Rulebooks
 
 Scope = Literal["day", "window", "history"]

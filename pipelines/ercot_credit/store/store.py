@@ -14,7 +14,7 @@ from ercot_credit.errors import InputError
 from ercot_credit.rulebook import Rulebook
 from ercot_credit.store import database
 from ercot_credit.store.database import Database, connect
-from ercot_credit.store.locking import BusyError, locked
+from ercot_credit.store.locking import LockHeldError, locked
 from ercot_credit.store.reader import Reader
 from ercot_credit.store.state import Duplicates, ParameterChange, RuleChange, State
 
@@ -64,7 +64,7 @@ class Store:
                 state = Reader(db).state
                 self._save(state)
                 return state
-        except BusyError:
+        except LockHeldError:
             return self._saved()[0] or self.state()
 
     @contextmanager

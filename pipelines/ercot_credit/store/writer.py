@@ -99,9 +99,9 @@ class Writer:
         if load["withdrawn"].item():
             raise InputError(f"Load {load_id} has already been withdrawn.")
         self.db.run("INSERT INTO withdrawals VALUES (?, ?, ?)", load_id, self.entry, reason)
-        return self.settle([load_id])
+        return self.apply_loads([load_id])
 
-    def settle(self, load_ids: list[int]) -> Ingested:
+    def apply_loads(self, load_ids: list[int]) -> Ingested:
         """Work out what follows from some loads having been added or withdrawn."""
         touched: dict[str, list[date]] = defaultdict(list)
         for feed, day in self.db.run(
@@ -175,7 +175,7 @@ class Writer:
         return {*active.filter(old.ne_missing(new))["day"], *retired["day"]} & {*covered["day"]}
 
     def _reduce(self, days: set[date], versions: Versions) -> tuple[list[date], list[Change]]:
-        source = reducing.Source(self.db, self._check_repeats)
+        source = reducing.StoredGrids(self.db, self._check_repeats)
         accounts = versions["accounts"][1]
         changed = self._refresh(source, days, accounts)
         for feed in METER_FEEDS:
@@ -188,7 +188,7 @@ class Writer:
         return sorted(days | borrowers), changes
 
     def _refresh(
-        self, source: reducing.Source, days: set[date], accounts: pl.DataFrame
+        self, source: reducing.StoredGrids, days: set[date], accounts: pl.DataFrame
     ) -> dict[str, set[date]]:
         """Reduce some days again, and give those on which each feed's values have changed."""
         changed: dict[str, set[date]] = defaultdict(set)

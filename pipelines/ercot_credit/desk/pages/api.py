@@ -5,9 +5,9 @@ from dataclasses import asdict
 
 from fastapi import APIRouter, Response
 
+from ercot_credit.desk.page_request import Script, Staff
 from ercot_credit.desk.pages.overrides import visible_overrides
 from ercot_credit.desk.subject import subject
-from ercot_credit.desk.visit import Script, Staff
 
 router = APIRouter(prefix="/api")
 
@@ -24,8 +24,8 @@ def _json(**content: object) -> Response:
 
 
 @router.get("/days")
-def days(visit: Script) -> Response:
-    status = visit.desk.workspace.status()
+def days(request: Script) -> Response:
+    status = request.desk.workspace.status()
     return _json(
         rules=status.rules,
         published=status.published,
@@ -36,51 +36,53 @@ def days(visit: Script) -> Response:
 
 
 @router.get("/figures")
-def figures(visit: Script) -> Response:
-    rows = visit.desk.workspace.show(
-        visit.day(),
-        visit.day("to"),
+def figures(request: Script) -> Response:
+    rows = request.desk.workspace.show(
+        request.day(),
+        request.day("to"),
         # For a name without figures, `show` suggests another's, which a viewer must not read.
-        party=visit.party if visit.user.is_staff else None,
-        flagged=visit.text("flagged").lower() in ("1", "true", "yes"),
-        revision=visit.number("revision"),
+        party=request.party if request.user.is_staff else None,
+        flagged=request.text("flagged").lower() in ("1", "true", "yes"),
+        revision=request.number("revision"),
     )
-    if not visit.user.is_staff:
-        rows = rows.filter(counter_party=visit.party)
+    if not request.user.is_staff:
+        rows = rows.filter(counter_party=request.party)
     return _json(figures=rows.to_dicts())
 
 
 @router.get("/explain")
-def explain(visit: Script) -> Response:
-    about = subject(visit)
-    tree = visit.desk.workspace.explain(about.party, about.day, about.revision)
+def explain(request: Script) -> Response:
+    about = subject(request)
+    tree = request.desk.workspace.explain(about.party, about.day, about.revision)
     return _json(party=about.party, day=about.day, revision=about.revision, tree=tree.to_json())
 
 
 @router.get("/manifest")
-def manifest(visit: Staff) -> Response:
-    workspace = visit.desk.workspace
-    day = visit.day() or workspace.show()["day"][0]
-    return _json(day=day, manifest=workspace.manifest(day, visit.number("revision")))
+def manifest(request: Staff) -> Response:
+    workspace = request.desk.workspace
+    day = request.day() or workspace.show()["day"][0]
+    return _json(day=day, manifest=workspace.manifest(day, request.number("revision")))
 
 
 @router.get("/parameters")
-def parameters(visit: Script) -> Response:
-    return _json(parameters=[asdict(one) for one in visit.desk.workspace.parameters(visit.day())])
+def parameters(request: Script) -> Response:
+    return _json(
+        parameters=[asdict(one) for one in request.desk.workspace.parameters(request.day())]
+    )
 
 
 @router.get("/calls")
-def calls(visit: Script) -> Response:
-    now = visit.desk.database.clock()
+def calls(request: Script) -> Response:
+    now = request.desk.database.clock()
     return _json(
         calls=[
             {name: getattr(call, name) for name in _DEMAND} | {"state": call.state(now)}
-            for call in visit.desk.calls.all(visit.party)
+            for call in request.desk.calls.all(request.party)
         ]
     )
 
 
 @router.get("/overrides")
-def overrides(visit: Script) -> Response:
-    found = visible_overrides(visit)
+def overrides(request: Script) -> Response:
+    found = visible_overrides(request)
     return _json(overrides=[{name: getattr(one, name) for name in _TERMS} for one in found])

@@ -12,8 +12,8 @@ from ercot_credit import RULE_SETS, CreditError, InputError
 from ercot_credit.desk import charts
 from ercot_credit.desk.charts import Series
 from ercot_credit.desk.downloading import as_csv
+from ercot_credit.desk.page_request import Member, PageRequest
 from ercot_credit.desk.subject import subject
-from ercot_credit.desk.visit import Member, Visit
 
 router = APIRouter()
 
@@ -36,30 +36,30 @@ _CALCULATING = threading.Lock()
 Result = dict[str, Any]
 
 
-def _start(visit: Visit) -> date:
-    if visit.party:
-        return subject(visit).day
-    if days := visit.desk.workspace.published_days():
-        return visit.day() or days[-1]
+def _start(request: PageRequest) -> date:
+    if request.party:
+        return subject(request).day
+    if days := request.desk.workspace.published_days():
+        return request.day() or days[-1]
     raise HTTPException(404, "No figures are published yet.")
 
 
-def _waivers(visit: Visit, first: date, last: date) -> dict[str, str]:
+def _waivers(request: PageRequest, first: date, last: date) -> dict[str, str]:
     """What was waived to publish these days is waived here too."""
-    workspace = visit.desk.workspace
+    workspace = request.desk.workspace
     days = (day for day in workspace.published_days() if first <= day <= last)
     sources = {workspace.revisions(day)[-1].source: day for day in days}
     waivers = (workspace.manifest(day)["waivers"] for day in sources.values())
     return {check: reason for some in waivers for check, reason in some.items()}
 
 
-def _settings(visit: Visit) -> list[tuple[str, str]]:
-    return list(zip(visit.texts("name"), visit.texts("value"), strict=False))
+def _settings(request: PageRequest) -> list[tuple[str, str]]:
+    return list(zip(request.texts("name"), request.texts("value"), strict=False))
 
 
-def _fixed(visit: Visit) -> dict[str, str]:
+def _fixed(request: PageRequest) -> dict[str, str]:
     fixed: dict[str, str] = {}
-    for name, value in _settings(visit):
+    for name, value in _settings(request):
         if bool(name) != bool(value):
             raise InputError(f"Give {name} a value." if name else f"Choose what {value} is for.")
         if name and fixed.setdefault(name, value) != value:
@@ -68,93 +68,96 @@ def _fixed(visit: Visit) -> dict[str, str]:
 
 
 def _answer(
-    visit: Visit, template: str, is_asked: bool, calculate: Callable[[Visit, date], Result]
+    request: PageRequest,
+    template: str,
+    is_asked: bool,
+    calculate: Callable[[PageRequest, date], Result],
 ) -> Response:
-    workspace = visit.desk.workspace
+    workspace = request.desk.workspace
     if not workspace.published_days():
-        return visit.page("nothing")
-    day, found = _start(visit), None
+        return request.page("nothing")
+    day, found = _start(request), None
     if is_asked:
         try:
             with _CALCULATING:
-                found = calculate(visit, day)
+                found = calculate(request, day)
         except CreditError as error:
-            visit.error = visit.words_for(error)
-    if found and visit.text("format") == "csv":
-        return as_csv(found["result"].figures, template, visit.party, day)
+            request.error = request.words_for(error)
+    if found and request.text("format") == "csv":
+        return as_csv(found["result"].figures, template, request.party, day)
     values = {one.name: one for one in workspace.parameters(day) if one.group == "exposure"}
-    return visit.page(
+    return request.page(
         template,
         day=day,
         found=found,
-        parties=workspace.show()["counter_party"].to_list() if visit.user.is_staff else [],
+        parties=workspace.show()["counter_party"].to_list() if request.user.is_staff else [],
         parameters=values,
-        settings=(_settings(visit) + [("", "")] * SETTING_ROWS)[:SETTING_ROWS],
+        settings=(_settings(request) + [("", "")] * SETTING_ROWS)[:SETTING_ROWS],
         rule_sets=list(RULE_SETS),
         rules=workspace.rules_on(day),
         prices=PRICES,
     )
 
 
-def _what_if(visit: Visit, first: date) -> Result:
-    last, fixed, rules = visit.day("to") or first, _fixed(visit), visit.text("rules")
-    rules = "" if rules == visit.desk.workspace.rules_on(first) else rules
+def _what_if(request: PageRequest, first: date) -> Result:
+    last, fixed, rules = request.day("to") or first, _fixed(request), request.text("rules")
+    rules = "" if rules == request.desk.workspace.rules_on(first) else rules
     if not fixed and not rules:
         raise InputError(
             "Set a parameter or choose another rule set, to have something to compare."
         )
-    result = visit.desk.impatient.what_if(
+    result = request.desk.impatient.what_if(
         first,
         last,
         fixed=fixed,
         rules=rules or None,
-        party=visit.party,
-        waivers=_waivers(visit, first, last),
+        party=request.party,
+        waivers=_waivers(request, first, last),
     )
     falls_into_call = pl.col("call") & ~pl.col("call_before").fill_null(False)
     new_calls = result.moves.filter(falls_into_call).unique("counter_party", keep="first")
     return {
         "result": result,
         "total": result.totals.row(-1, named=True),
-        "moves": (result.moves if visit.party else result.moves.filter(day=last)).to_dicts(),
+        "moves": (result.moves if request.party else result.moves.filter(day=last)).to_dicts(),
         "new_calls": new_calls.sort("day", "counter_party").to_dicts(),
         "chart": charts.over_time(result.totals, _BESIDE) if last > first else None,
     }
 
 
 @router.get("/what-if")
-def what_if(visit: Member) -> Response:
-    return _answer(visit, "what_if", bool(visit.text("rules") or _settings(visit)), _what_if)
+def what_if(request: Member) -> Response:
+    return _answer(request, "what_if", bool(request.text("rules") or _settings(request)), _what_if)
 
 
-def _scenario(visit: Visit) -> str:
+def _scenario(request: PageRequest) -> str:
     """The form's choices, written as `what-if --prices` takes them."""
-    kind = visit.text("prices")
+    kind = request.text("prices")
     if kind == "replay":
-        first, last = visit.day("replay_from"), visit.day("replay_to")
+        first, last = request.day("replay_from"), request.day("replay_to")
         if not first or not last:
             raise InputError("Give the first and the last day of the period to replay.")
         return f"{first}..{last}"
-    if kind in ("multiple", "flat") and not visit.text(kind):
+    if kind in ("multiple", "flat") and not request.text(kind):
         raise InputError("Give the multiple." if kind == "multiple" else "Give the price.")
-    words = {"multiple": visit.text("multiple").rstrip("x×") + "x", "flat": visit.text("flat")}
-    days = visit.number("lasting")
+    words = {"multiple": request.text("multiple").rstrip("x×") + "x", "flat": request.text("flat")}
+    days = request.number("lasting")
     return words.get(kind, kind) + ("" if days is None else f":{days}")
 
 
-def _project(visit: Visit, day: date) -> Result:
-    ahead = visit.number("ahead")
-    result = visit.desk.impatient.project(
+def _project(request: PageRequest, day: date) -> Result:
+    ahead = request.number("ahead")
+    result = request.desk.impatient.project(
         day,
         7 if ahead is None else ahead,
-        _scenario(visit),
-        party=visit.party,
-        call_prices=bool(visit.text("search")),
-        waivers=_waivers(visit, day, day),
+        _scenario(request),
+        party=request.party,
+        call_prices=bool(request.text("search")),
+        waivers=_waivers(request, day, day),
     )
     return {"result": result, "chart": charts.over_time(result.totals, _AHEAD)}
 
 
 @router.get("/projection")
-def projection(visit: Member) -> Response:
-    return _answer(visit, "projection", bool(visit.text("prices")), _project)
+def projection(request: Member) -> Response:
+    return _answer(request, "projection", bool(request.text("prices")), _project)

@@ -8,13 +8,13 @@ from fastapi import APIRouter, Response
 
 from ercot_credit.desk import charts, queue
 from ercot_credit.desk.charts import Series
+from ercot_credit.desk.page_request import Member, PageRequest, Staff
 from ercot_credit.desk.pages.overrides import visible_overrides
 from ercot_credit.desk.pages.today import reviewed
 from ercot_credit.desk.records.decisions import Row
 from ercot_credit.desk.rendering import url
 from ercot_credit.desk.subject import figures_of, subject
 from ercot_credit.desk.trends import LONGEST_SPAN
-from ercot_credit.desk.visit import Member, Staff, Visit
 
 router = APIRouter()
 
@@ -45,16 +45,16 @@ _EAL = (
 )
 
 
-def _next_in_queue(visit: Visit, row: Row) -> str | None:
-    entries = queue.entries(visit.desk, row["day"], queue.recent(visit.desk, row["day"]))
+def _next_in_queue(request: PageRequest, row: Row) -> str | None:
+    entries = queue.entries(request.desk, row["day"], queue.recent(request.desk, row["day"]))
     waiting = (e.row["counter_party"] for e in entries if e.needs_attention and not e.acknowledged)
     return next((party for party in waiting if party != row["counter_party"]), None)
 
 
 @router.get("/party")
-def overview(visit: Member) -> Response:
-    desk, about = visit.desk, subject(visit)
-    span = visit.number("span")
+def overview(request: Member) -> Response:
+    desk, about = request.desk, subject(request)
+    span = request.number("span")
     span = span if span in SPANS else 30
     earlier = desk.trends.through(about.day, span, about.party)
     shown = desk.workspace.show(about.day, party=about.party, revision=about.revision)
@@ -65,15 +65,15 @@ def overview(visit: Member) -> Response:
     )
     before = history.filter(day=about.day - timedelta(1))["tpe"]
     review = {}
-    if visit.user.is_staff:
+    if request.user.is_staff:
         review = {
             "acknowledgement": desk.decisions.acknowledgements(about.day).get(about.party),
             "assignee": desk.decisions.assignees().get(about.party, ""),
             "staff": [member.name for member in desk.users.staff()],
             "trail": desk.database.trail(party=about.party, most=4),
-            "following": _next_in_queue(visit, about.row),
+            "following": _next_in_queue(request, about.row),
         }
-    return visit.page(
+    return request.page(
         "party",
         about=about,
         change=about.row["tpe"] - before[0] if len(before) else None,
@@ -85,7 +85,7 @@ def overview(visit: Member) -> Response:
         calls=[call for call in desk.calls.all(about.party) if not call.outcome],
         overrides=[
             one
-            for one in visible_overrides(visit)
+            for one in visible_overrides(request)
             if one.state not in ("declined", "revoked") and one.last >= about.day
         ],
         **review,
@@ -93,48 +93,52 @@ def overview(visit: Member) -> Response:
 
 
 @router.get("/party/history")
-def history(visit: Member) -> Response:
-    desk, about = visit.desk, subject(visit)
+def history(request: Member) -> Response:
+    desk, about = request.desk, subject(request)
     revisions = [
         (revision, row)
         for revision in desk.workspace.revisions(about.day)
-        if (row := figures_of(visit, about.party, about.day, revision.number))
+        if (row := figures_of(request, about.party, about.day, revision.number))
     ]
-    return visit.page(
+    return request.page(
         "history",
         about=about,
         revisions=revisions,
-        trail=desk.database.trail(party=about.party, most=200) if visit.user.is_staff else None,
+        trail=desk.database.trail(party=about.party, most=200) if request.user.is_staff else None,
         calls=desk.calls.all(about.party),
-        overrides=visible_overrides(visit),
+        overrides=visible_overrides(request),
     )
 
 
-def _decide(visit: Visit, done: str, decide: Callable[[Row], None]) -> Response:
+def _decide(request: PageRequest, done: str, decide: Callable[[Row], None]) -> Response:
     def action() -> str:
-        about = subject(visit)
+        about = subject(request)
         decide(about.row)
         return url("/party", party=about.party, day=about.day, done=done)
 
-    return visit.submit(action, overview)
+    return request.submit(action, overview)
 
 
 @router.post("/party/acknowledge")
-def acknowledge(visit: Staff) -> Response:
+def acknowledge(request: Staff) -> Response:
     def decide(row: Row) -> None:
-        reviewed(visit)
-        visit.desk.decisions.acknowledge(visit.user.name, [row], visit.text("text"))
+        reviewed(request)
+        request.desk.decisions.acknowledge(request.user.name, [row], request.text("text"))
 
-    return _decide(visit, "acknowledge", decide)
+    return _decide(request, "acknowledge", decide)
 
 
 @router.post("/party/comment")
-def comment(visit: Staff) -> Response:
-    decisions, name = visit.desk.decisions, visit.user.name
-    return _decide(visit, "comment", lambda row: decisions.comment(name, row, visit.text("text")))
+def comment(request: Staff) -> Response:
+    decisions, name = request.desk.decisions, request.user.name
+    return _decide(
+        request, "comment", lambda row: decisions.comment(name, row, request.text("text"))
+    )
 
 
 @router.post("/party/assign")
-def assign(visit: Staff) -> Response:
-    decisions, name = visit.desk.decisions, visit.user.name
-    return _decide(visit, "assign", lambda row: decisions.assign(name, row, visit.text("assignee")))
+def assign(request: Staff) -> Response:
+    decisions, name = request.desk.decisions, request.user.name
+    return _decide(
+        request, "assign", lambda row: decisions.assign(name, row, request.text("assignee"))
+    )

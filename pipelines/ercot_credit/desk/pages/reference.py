@@ -9,8 +9,8 @@ from fastapi import APIRouter, Response
 
 from ercot_credit import Status, today
 from ercot_credit.desk.downloading import as_csv
+from ercot_credit.desk.page_request import Member, PageRequest, Staff
 from ercot_credit.desk.records.database import AuditEntry
-from ercot_credit.desk.visit import Member, Staff, Visit
 
 router = APIRouter()
 
@@ -20,10 +20,10 @@ LOADS_SHOWN = 50
 
 
 @router.get("/parameters")
-def parameters(visit: Member) -> Response:
-    workspace = visit.desk.workspace
-    day = visit.day() or max(workspace.published_days(), default=today())
-    return visit.page(
+def parameters(request: Member) -> Response:
+    workspace = request.desk.workspace
+    day = request.day() or max(workspace.published_days(), default=today())
+    return request.page(
         "parameters",
         day=day,
         rules=workspace.rules_on(day),
@@ -47,17 +47,17 @@ def _feed_cell(rows: dict[date, int], day: date) -> tuple[str, str]:
 
 
 @router.get("/data")
-def data(visit: Staff) -> Response:
-    workspace = visit.desk.workspace
+def data(request: Staff) -> Response:
+    workspace = request.desk.workspace
     status = workspace.status()
     coverage: dict[str, dict[date, int]] = {}
     for feed, day, rows in status.coverage.select("feed", "day", "rows").iter_rows():
         coverage.setdefault(feed, {})[day] = rows
     known = [*status.published, *status.blocked] or status.coverage["day"].to_list()
-    last = visit.day() or max(known, default=today())
+    last = request.day() or max(known, default=today())
     days = [last - timedelta(back) for back in reversed(range(COVERAGE_DAYS))]
     loads = workspace.loads()
-    return visit.page(
+    return request.page(
         "data",
         status=status,
         days=days,
@@ -69,21 +69,24 @@ def data(visit: Staff) -> Response:
     )
 
 
-def _trail(visit: Visit, most: int = -1) -> list[AuditEntry]:
-    return visit.desk.database.trail(
-        party=visit.party or "", search=visit.text("q"), before=visit.number("before"), most=most
+def _trail(request: PageRequest, most: int = -1) -> list[AuditEntry]:
+    return request.desk.database.trail(
+        party=request.party or "",
+        search=request.text("q"),
+        before=request.number("before"),
+        most=most,
     )
 
 
 @router.get("/audit")
-def audit(visit: Staff) -> Response:
-    entries = _trail(visit, ENTRIES_PER_PAGE + 1)
+def audit(request: Staff) -> Response:
+    entries = _trail(request, ENTRIES_PER_PAGE + 1)
     older = entries[-2].id if len(entries) > ENTRIES_PER_PAGE else None
-    return visit.page("audit", entries=entries[:ENTRIES_PER_PAGE], older=older)
+    return request.page("audit", entries=entries[:ENTRIES_PER_PAGE], older=older)
 
 
 @router.get("/audit.csv")
-def audit_csv(visit: Staff) -> Response:
-    rows = [asdict(entry) for entry in _trail(visit)]
+def audit_csv(request: Staff) -> Response:
+    rows = [asdict(entry) for entry in _trail(request)]
     columns = list(AuditEntry.__annotations__)
     return as_csv(pl.DataFrame(rows, schema=columns, infer_schema_length=None), "audit-trail")

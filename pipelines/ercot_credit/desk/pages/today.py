@@ -7,8 +7,8 @@ from fastapi import APIRouter, Response
 from ercot_credit import TEXAS, InputError, Verdict
 from ercot_credit.desk import charts, queue
 from ercot_credit.desk.charts import Series
+from ercot_credit.desk.page_request import Member, PageRequest, Staff, redirect
 from ercot_credit.desk.rendering import url
-from ercot_credit.desk.visit import Member, Staff, Visit, redirect
 from ercot_credit.desk.wording import counted
 
 router = APIRouter()
@@ -21,19 +21,19 @@ _MARKET = (
 
 
 @router.get("/")
-def today(visit: Member) -> Response:
-    if not visit.user.is_staff:
-        return redirect(url("/party", party=visit.party, day=visit.day()))
-    desk = visit.desk
+def today(request: Member) -> Response:
+    if not request.user.is_staff:
+        return redirect(url("/party", party=request.party, day=request.day()))
+    desk = request.desk
     status = desk.workspace.status()
     days = sorted({*status.published, *status.blocked})
     if not days:
-        return visit.page("nothing")
+        return request.page("nothing")
     now = desk.database.clock().astimezone(TEXAS).date()
     # A blocked run for a mistyped, far day must not hide the real ones for ever.
     due = [day for day in status.blocked if day <= now + timedelta(1)]
     latest = max([*status.published, *due], default=days[-1])
-    day = visit.day() or latest
+    day = request.day() or latest
     state = {
         "day": day,
         "days": days,
@@ -42,24 +42,24 @@ def today(visit: Member) -> Response:
         "behind": (now - latest).days,
     }
     if day not in status.published:
-        return visit.page("today", 200 if day in days else 404, revision=None, **state)
+        return request.page("today", 200 if day in days else 404, revision=None, **state)
 
     history = queue.recent(desk, day)
     everyone = queue.entries(desk, day, history)
-    found = queue.matching(everyone, visit.text("q"))
+    found = queue.matching(everyone, request.text("q"))
     views = {
-        name: [entry for entry in found if belongs(entry, visit.user.name)]
+        name: [entry for entry in found if belongs(entry, request.user.name)]
         for name, (_, belongs) in queue.VIEWS.items()
     }
-    view = visit.text("view")
+    view = request.text("view")
     if view not in views:
-        view = "all" if visit.text("q") or not views["attention"] else "attention"
+        view = "all" if request.text("q") or not views["attention"] else "attention"
     market = queue.totals(history)
     by_day = {row["day"]: row for row in market.iter_rows(named=True)}
     revision = desk.workspace.revisions(day)[everyone[0].row["revision"] - 1]
     manifest = desk.workspace.manifest(day, revision.number)
     checks = Verdict.from_json(manifest["checks"]).checks
-    return visit.page(
+    return request.page(
         "today",
         revision=revision,
         manifest=manifest,
@@ -72,7 +72,7 @@ def today(visit: Member) -> Response:
         everyone=everyone,
         views=[(name, title, len(views[name])) for name, (title, _) in queue.VIEWS.items()],
         view=view,
-        entries=queue.ordered(views[view], visit.text("sort")),
+        entries=queue.ordered(views[view], request.text("sort")),
         sign_offs=desk.decisions.sign_offs(day),
         overdue=[c for c in desk.calls.unmet() if c.state(desk.database.clock()) == "overdue"],
         waiting=desk.overrides.waiting(),
@@ -80,12 +80,12 @@ def today(visit: Member) -> Response:
     )
 
 
-def reviewed(visit: Visit) -> tuple[date, int]:
+def reviewed(request: PageRequest) -> tuple[date, int]:
     """The day and revision that a form was made for, if that is still the latest."""
-    day, number = visit.day(), visit.number("revision")
+    day, number = request.day(), request.number("revision")
     if not day or not number:
         raise InputError("The form does not say which day and revision it is for. Reload it.")
-    if number != len(visit.desk.workspace.revisions(day)):
+    if number != len(request.desk.workspace.revisions(day)):
         raise InputError(
             f"The figures of {day} changed while you were looking. "
             "Nothing was recorded. Review the latest revision, below, and try again."
@@ -93,46 +93,46 @@ def reviewed(visit: Visit) -> tuple[date, int]:
     return day, number
 
 
-def _back(visit: Visit, done: str) -> str:
-    kept = {name: visit.text(name) for name in ("day", "view", "q", "sort")}
+def _back(request: PageRequest, done: str) -> str:
+    kept = {name: request.text(name) for name in ("day", "view", "q", "sort")}
     return url("/", **kept, done=done)
 
 
 @router.post("/queue")
-def act_on_queue(visit: Staff) -> Response:
+def act_on_queue(request: Staff) -> Response:
     def action() -> str:
-        day, revision = reviewed(visit)
-        picked = set(visit.texts("picked"))
-        figures = visit.desk.workspace.show(day, revision=revision)
+        day, revision = reviewed(request)
+        picked = set(request.texts("picked"))
+        figures = request.desk.workspace.show(day, revision=revision)
         rows = [row for row in figures.iter_rows(named=True) if row["counter_party"] in picked]
         if not rows:
             raise InputError("Tick at least one counter-party first.")
-        if visit.text("do") != "assign":
-            visit.desk.decisions.acknowledge(visit.user.name, rows)
-            return _back(visit, "acknowledge")
+        if request.text("do") != "assign":
+            request.desk.decisions.acknowledge(request.user.name, rows)
+            return _back(request, "acknowledge")
         for row in rows:
-            visit.desk.decisions.assign(visit.user.name, row, visit.user.name)
-        return _back(visit, "assign")
+            request.desk.decisions.assign(request.user.name, row, request.user.name)
+        return _back(request, "assign")
 
-    return visit.submit(action, today)
+    return request.submit(action, today)
 
 
 @router.post("/sign-off")
-def sign_off(visit: Staff) -> Response:
+def sign_off(request: Staff) -> Response:
     def action() -> str:
-        desk, (day, revision) = visit.desk, reviewed(visit)
+        desk, (day, revision) = request.desk, reviewed(request)
         status = desk.workspace.status()
         if day in status.stale or day in status.blocked:
             raise InputError(f"The figures of {day} are out of date. Publish them again first.")
         entries = queue.entries(desk, day, queue.recent(desk, day))
         unreviewed = sum(entry.needs_attention and not entry.acknowledged for entry in entries)
-        note = visit.text("note")
+        note = request.text("note")
         if unreviewed:
             left = counted(unreviewed, "flagged counter-party", "flagged counter-parties")
             if not note:
                 raise InputError(f"Acknowledge the {left}, or say why you sign off without.")
             note += f" ({left} not acknowledged)"
-        desk.decisions.sign_off(visit.user.name, day, revision, note)
-        return _back(visit, "sign-off")
+        desk.decisions.sign_off(request.user.name, day, revision, note)
+        return _back(request, "sign-off")
 
-    return visit.submit(action, today)
+    return request.submit(action, today)

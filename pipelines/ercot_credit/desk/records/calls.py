@@ -5,12 +5,12 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from ercot_credit import InputError, Workspace
-from ercot_credit.desk.records.database import Database, checked_text, new_reference
+from ercot_credit.desk.records.database import DeskDatabase, checked_text, new_reference
 from ercot_credit.desk.records.decisions import Row
 
 
 @dataclass(frozen=True)
-class Call:
+class CollateralCall:
     reference: str
     party: str
     day: date
@@ -30,23 +30,25 @@ class Call:
 
 
 class Calls:
-    def __init__(self, database: Database, workspace: Workspace) -> None:
+    def __init__(self, database: DeskDatabase, workspace: Workspace) -> None:
         self._database, self._workspace = database, workspace
 
-    def all(self, party: str | None = None) -> list[Call]:
+    def all(self, party: str | None = None) -> list[CollateralCall]:
         """Newest first."""
         with self._database.reading() as records:
             sql = "SELECT * FROM calls WHERE party = coalesce(?, party) ORDER BY rowid DESC"
-            return records.all(Call, sql, party)
+            return records.all(CollateralCall, sql, party)
 
-    def unmet(self) -> list[Call]:
+    def unmet(self) -> list[CollateralCall]:
         """The most urgent first."""
         with self._database.reading() as records:
-            return records.all(Call, "SELECT * FROM calls WHERE outcome IS NULL ORDER BY deadline")
+            return records.all(
+                CollateralCall, "SELECT * FROM calls WHERE outcome IS NULL ORDER BY deadline"
+            )
 
-    def find(self, reference: str) -> Call | None:
+    def find(self, reference: str) -> CollateralCall | None:
         with self._database.reading() as records:
-            return records.one(Call, "SELECT * FROM calls WHERE reference = ?", reference)
+            return records.one(CollateralCall, "SELECT * FROM calls WHERE reference = ?", reference)
 
     def issue(self, user: str, row: Row) -> str:
         """Call for a published shortfall, now. The notice is kept as it was issued."""
@@ -61,7 +63,7 @@ class Calls:
         )
         with self._database.writing() as change:
             sql = "SELECT * FROM calls WHERE party = ? AND day = ? AND outcome IS NULL"
-            if earlier := change.one(Call, sql, party, day):
+            if earlier := change.one(CollateralCall, sql, party, day):
                 raise InputError(
                     f"{earlier.reference} already calls for {day}. Withdraw it to issue another."
                 )
@@ -81,7 +83,7 @@ class Calls:
             change.audit(user, "Issued a call", detail, party, day)
         return reference
 
-    def close(self, user: str, call: Call, outcome: str, note: str) -> None:
+    def close(self, user: str, call: CollateralCall, outcome: str, note: str) -> None:
         if outcome not in ("met", "withdrawn"):
             raise InputError("A call is closed as met or as withdrawn.")
         note = checked_text(note, "Say what was received, or why the call is withdrawn.")

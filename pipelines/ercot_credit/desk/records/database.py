@@ -107,7 +107,7 @@ class Transaction:
         )
 
 
-class Database:
+class DeskDatabase:
     def __init__(self, folder: Path, clock: Clock = utc_now) -> None:
         self.path, self.clock = folder / "desk.sqlite", clock
         if not self.path.exists():

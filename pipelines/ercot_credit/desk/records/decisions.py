@@ -6,7 +6,7 @@ from datetime import date, datetime
 from typing import Any
 
 from ercot_credit import InputError
-from ercot_credit.desk.records.database import Database, Transaction, checked_text
+from ercot_credit.desk.records.database import DeskDatabase, Transaction, checked_text
 from ercot_credit.desk.records.users import active_staff
 
 Row = Mapping[str, Any]
@@ -57,7 +57,7 @@ def _record(change: Transaction, user: str, kind: str, row: Row, text: str, deta
 
 
 class Decisions:
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: DeskDatabase) -> None:
         self._database = database
 
     def acknowledge(self, user: str, rows: Sequence[Row], note: str = "") -> None:

@@ -12,7 +12,7 @@ from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
 from ercot_credit import InputError
-from ercot_credit.desk.records.database import Database, Transaction, checked_text
+from ercot_credit.desk.records.database import DeskDatabase, Transaction, checked_text
 from ercot_credit.desk.records.users import SELECT_USERS, User, find_user, insert_user
 
 LIFETIMES = {
@@ -86,7 +86,7 @@ def _set_password(change: Transaction, name: str, password_hash: str) -> str:
 
 
 class Logins:
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: DeskDatabase) -> None:
         self._database = database
 
     def holder(self, kind: str, secret: str) -> User | None:

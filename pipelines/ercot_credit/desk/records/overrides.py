@@ -13,7 +13,12 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from ercot_credit import CreditError, InputError, Override, Workspace
-from ercot_credit.desk.records.database import Database, Transaction, checked_text, new_reference
+from ercot_credit.desk.records.database import (
+    DeskDatabase,
+    Transaction,
+    checked_text,
+    new_reference,
+)
 from ercot_credit.desk.records.users import User, active_staff
 
 _BY_REFERENCE = "SELECT * FROM overrides WHERE reference = ?"
@@ -82,7 +87,7 @@ def _advance(
 
 
 class Overrides:
-    def __init__(self, database: Database, workspace: Workspace) -> None:
+    def __init__(self, database: DeskDatabase, workspace: Workspace) -> None:
         self._database, self._workspace = database, workspace
         self._finishing = threading.Lock()
 

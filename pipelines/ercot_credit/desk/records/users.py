@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from ercot_credit import InputError
-from ercot_credit.desk.records.database import Database, Transaction
+from ercot_credit.desk.records.database import DeskDatabase, Transaction
 
 ROLES = ("analyst", "approver", "viewer")
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._@+-]{0,63}")
@@ -73,7 +73,7 @@ def insert_user(change: Transaction, name: str, role: str, party: str | None, by
 
 
 class Users:
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: DeskDatabase) -> None:
         self._database = database
 
     def all(self) -> list[User]:

@@ -9,8 +9,8 @@ from polars import col
 from ercot_credit.exposure.daily.grid import SHAPES, Grid, grid_of, total
 from ercot_credit.exposure.daily.ledger import Ledger
 from ercot_credit.exposure.daily.meters import copied, copies_needed, post_meters
-from ercot_credit.exposure.daily.positions import post_awards, post_services, post_trades
 from ercot_credit.exposure.daily.sums import METER_FEEDS, Sums
+from ercot_credit.exposure.daily.trades_and_awards import post_awards, post_services, post_trades
 
 HUB_AVERAGE = "HB_HUBAVG"
 _PRICE_UNIT = 10**8

@@ -1,0 +1,208 @@
+"""Evaluates the terms on a grid with one row for each counter-party and day."""
+
+import operator
+from collections import defaultdict
+from datetime import date
+from fractions import Fraction
+from functools import cache, cached_property, reduce
+
+import polars as pl
+
+from ercot_credit.exposure import formula as f
+from ercot_credit.exposure.basis import Basis
+from ercot_credit.exposure.engine.exact import ONE, ZERO, Exact
+from ercot_credit.exposure.items import SCHEMA
+from ercot_credit.exposure.terms import TERMS
+from ercot_credit.exposure.timeline import Span, Timeline
+from ercot_credit.market.clock import days_between, spans
+
+OPERATORS = {"+": operator.add, "−": operator.sub, "×": operator.mul, "/": operator.truediv}
+_NO_ITEMS = pl.DataFrame(schema=SCHEMA)
+
+
+def _zeros(length: int) -> pl.Series:
+    return pl.Series(ZERO.tops).new_from_index(0, length)
+
+
+def _greater(a: Exact, b: Exact) -> Exact:
+    return b.where(b.exceeds(a), a)
+
+
+def _lesser(a: Exact, b: Exact) -> Exact:
+    return b.where(a.exceeds(b), a)
+
+
+class Sheet:
+    """The grid starts early enough for the runs' windows. Its early rows only serve later ones."""
+
+    def __init__(self, basis: Basis) -> None:
+        self.basis, self.rules = basis, basis.rulebook.rules
+        self.timeline = Timeline(basis.calendar, basis.rulebook)
+        self.parties: list[str] = basis.parties["counter_party"].unique().sort().to_list()
+        self.days = days_between(basis.first, basis.last)
+        self._size = len(self.parties) * len(self.days)
+        self._rows = pl.int_range(self._size, eager=True)
+        self._day_of_row = self._rows % len(self.days)
+        self.column = cache(self._column)
+        self._stretches = cache(self._stretches_of)
+
+    def formula(self, name: str) -> f.Formula:
+        return TERMS[name].under(self.rules)
+
+    def row_of(self, day: pl.Expr) -> pl.Expr:
+        """The grid row of each frame row's `counter_party` on a day; null if it has none."""
+        party = pl.col("counter_party").cast(pl.Enum(self.parties), strict=False)
+        return party.to_physical().cast(pl.Int64) * len(self.days) + self._offset(day)
+
+    def _offset(self, day: pl.Expr) -> pl.Expr:
+        return (day - self.basis.first).dt.total_days()
+
+    def _column(self, name: str) -> Exact:
+        if name in TERMS:
+            return self.evaluate(self.formula(name))
+        rulebook = self.basis.rulebook
+        days = self.days if len(rulebook.values[name]) > 1 else self.days[:1]
+        return self._by_day(Exact.of([rulebook.value(name, day) for day in days]))
+
+    def _by_day(self, daily: Exact) -> Exact:
+        return daily.take(self._day_of_row) if len(daily) > 1 else daily
+
+    def evaluate(self, formula: f.Formula) -> Exact:
+        match formula:
+            case f.Number(value):
+                return Exact.of([value])
+            case f.Ref(name):
+                return self.column(name)
+            case f.Operation(sign, left, right):
+                result: Exact = OPERATORS[sign](self.evaluate(left), self.evaluate(right))
+                return result
+            case f.Call("max" | "min" as function, arguments):
+                return reduce(
+                    _greater if function == "max" else _lesser, map(self.evaluate, arguments)
+                )
+            case f.Call("ceil", (argument,)):
+                return self.evaluate(argument).ceiling()
+            case f.Call("cents", (argument,)):
+                return self.evaluate(argument).rounded()
+            case f.Call("round4", (f.Operation("/", top, bottom),)):
+                # In one step, since a divisor that differs each day has no small common multiple.
+                divisor = self.evaluate(bottom)
+                return self.evaluate(top).rounded(4, per=divisor.where(divisor.is_positive(), ONE))
+            case f.When(condition, then, otherwise):
+                holds = self.evaluate(condition).is_positive()
+                return self.evaluate(then).where(holds, self.evaluate(otherwise))
+            case f.Window(sums):
+                return reduce(operator.add, (self._window(*pair) for pair in sums))
+            case f.Peak(daily, length, counts_today):
+                return self._look_back(*map(self.evaluate, (daily, length, counts_today)))
+            case f.Items(kinds, flag):
+                return self._items(kinds, flag)
+            case f.CloseOutDays(bank_days, counts_today):
+                return self._close_out_days(self.evaluate(bank_days), self.evaluate(counts_today))
+            case f.CrrParts(hedge_type):
+                return self._crr_parts(hedge_type)
+        raise TypeError(f"{formula!r} cannot be evaluated")
+
+    def _stretches_of(self, span: Span) -> list[tuple[pl.Series, pl.Series]]:
+        """Each row's window as unbroken stretches: from a row, up to but not including another."""
+        start, length = self.basis.first, len(self.days)
+        by_day = [
+            [((first - start).days, (last - start).days + 1) for first, last in spans(days)]
+            for days in (span.days(self.timeline, day) for day in self.days)
+        ]
+        party_start = self._rows - self._day_of_row
+
+        def rows(index: int, end: int) -> pl.Series:
+            offsets = [runs[index][end] if index < len(runs) else 0 for runs in by_day]
+            return party_start + pl.Series(offsets).clip(0, length).gather(self._day_of_row)
+
+        return [(rows(index, 0), rows(index, 1)) for index in range(max(map(len, by_day)))]
+
+    def _window(self, daily: f.Ref, span: Span) -> Exact:
+        values = self.evaluate(daily)
+        if not values.bound:
+            return ZERO
+        totals = (values if len(values) > 1 else values.take(self._rows)).totals_before()
+        sums = (totals.take(end) - totals.take(start) for start, end in self._stretches(span))
+        return sum(sums, ZERO)
+
+    def _peak(self, daily: Exact, length: Exact) -> Exact:
+        """By doubling: two overlapping stretches of 2ᵏ days cover any length below 2ᵏ⁺¹."""
+        days = pl.Series(length.ceiling().tops).cast(pl.Int64)
+        peak, width = daily, 1
+        while (longer := days >= width).any():
+            earlier = daily.take((self._rows - (days - width)).clip(0, self._size - 1))
+            peak = _greater(daily, earlier).where(longer, peak)
+            daily = _greater(daily, daily.take((self._rows - width).clip(lower_bound=0)))
+            width *= 2
+        return peak
+
+    def _look_back(self, daily: Exact, length: Exact, counts_today: Exact) -> Exact:
+        peak, with_today = self._peak(daily, length), counts_today.is_positive()
+        if with_today.all():
+            return peak
+        the_day_before = daily.take((self._rows - 1).clip(lower_bound=0))
+        return peak.where(with_today, self._peak(the_day_before, length))
+
+    def _close_out_days(self, bank_days: Exact, counts_today: Exact) -> Exact:
+        """Both are parameters, so the first counter-party's rows speak for all."""
+        m1a, days = self.basis.calendar.m1a, enumerate(self.days if self.parties else ())
+        found = [m1a(day, int(bank_days[row]), bool(counts_today[row])) for row, day in days]
+        return self._by_day(Exact.of(found))
+
+    @cached_property
+    def _by_kind(self) -> dict[tuple[object, ...], pl.DataFrame]:
+        def row(day: str) -> pl.Expr:
+            is_market_wide = pl.col("counter_party").is_null()
+            on = pl.col(day)
+            return pl.when(is_market_wide).then(self._offset(on)).otherwise(self.row_of(on))
+
+        placed = self.basis.items.with_columns(_start=row("first"), _end=row("last") + 1)
+        return placed.partition_by("kind", as_dict=True)
+
+    def items_of(self, kinds: tuple[str, ...]) -> pl.DataFrame:
+        found = [self._by_kind[kind,] for kind in kinds if (kind,) in self._by_kind]
+        return pl.concat(found) if found else _NO_ITEMS
+
+    def _items(self, kinds: tuple[str, ...], flag: bool) -> Exact:
+        found = self.items_of(kinds)
+        if found.is_empty():
+            return ZERO
+        amounts = ONE if flag else Exact.of_decimals(found["amount"])
+        market_wide = found["counter_party"].has_nulls()
+        size = len(self.days) if market_wide else self._size
+        # An item steps the running total up on its first day and down after its last.
+        steps = found.lazy().with_columns(
+            step=pl.lit(1, pl.Int128) if flag else pl.Series(amounts.tops)
+        )
+        steps = pl.concat(
+            [
+                steps.select(row="_start", step="step"),
+                steps.select(row="_end", step=0 - pl.col("step")),
+            ]
+        )
+        net = steps.drop_nulls().group_by("row").agg(pl.sum("step")).collect()
+        running = _zeros(size + 1).scatter(net["row"], net["step"]).cum_sum()
+        totals = Exact(running.head(size), amounts.bottom)
+        if flag:
+            totals = Exact.of_flags(totals.is_positive())
+        return self._by_day(totals) if market_wide else totals
+
+    def _crr_parts(self, hedge_type: str) -> Exact:
+        parts = self.basis.fce_parts.filter(hedge_type=hedge_type)
+        parts = parts.select(self.row_of(pl.col("day")), "amount").drop_nulls()
+        if parts.is_empty():
+            return ZERO
+        totals: dict[int, Fraction] = defaultdict(Fraction)
+        for row, amount in parts.iter_rows():
+            totals[row] += Fraction(amount)
+        places = pl.zeros(self._size, pl.Int64, eager=True)
+        places.scatter(list(totals), range(1, len(totals) + 1))
+        return Exact.of([0, *totals.values()]).take(places)
+
+
+def figure_days(basis: Basis, days: list[date]) -> pl.DataFrame:
+    """The `day`, `counter_party` and `name` of each row of figures that some runs have."""
+    grid = pl.DataFrame({"day": days}, {"day": pl.Date}).join(basis.parties, how="cross")
+    valid = grid.filter(pl.col("day").is_between("first", "last"))
+    return valid.select("day", "counter_party", "name").sort("day", "counter_party")

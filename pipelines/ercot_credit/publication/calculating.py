@@ -1,0 +1,271 @@
+"""Gathers what some runs need, and calculates them. A run is a backfill of one day."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Protocol
+
+import polars as pl
+
+from ercot_credit import disk
+from ercot_credit.errors import InputError
+from ercot_credit.exposure.basis import REFERENCE_FEEDS, Basis, lay_out
+from ercot_credit.exposure.daily.sums import ACTIVITY_FEEDS, Sums
+from ercot_credit.exposure.fce import crr_liabilities, future_exposure, history_start
+from ercot_credit.exposure.figures import TPE_SCHEMA, calculate
+from ercot_credit.exposure.forward import HUB_FEEDS, factor_items, futures_notes
+from ercot_credit.exposure.items import items, latest_in_force
+from ercot_credit.exposure.overrides import Override
+from ercot_credit.exposure.timeline import (
+    DAM_ISSUED,
+    RECENT_DAYS,
+    RESETTLEMENT_DAYS,
+    SETTLED,
+    Timeline,
+)
+from ercot_credit.market.calendar import Calendar
+from ercot_credit.market.clock import DAY, days_between, describe_days, interval_count
+from ercot_credit.publication.basis_files import load_basis, save_basis
+from ercot_credit.quality import Findings, gather_findings
+from ercot_credit.quality.evidence import Evidence
+from ercot_credit.rulebook import Rulebooks
+from ercot_credit.store import State
+
+# The gate compares a day's volumes with those of the weeks before.
+_GATE_DAYS = 28 * DAY
+_TRUE_UP_DAYS = 200 * DAY
+_SAVED_FRAMES = ("reach", "published", "figures")
+
+
+class RowSource(Protocol):
+    """A reader of the store, or something that stands in for one, as a projection does."""
+
+    @property
+    def state(self) -> State: ...
+    def rows(
+        self, feed: str, first: date | None = None, last: date | None = None
+    ) -> pl.DataFrame: ...
+    def sums(self, first: date, last: date) -> Sums: ...
+    def path_days(self, first: date, last: date) -> pl.DataFrame: ...
+    def hub_prices(self, feed: str, first: date, last: date) -> pl.DataFrame: ...
+    def dam_points(self) -> pl.DataFrame: ...
+    def meter_starts(self) -> pl.DataFrame: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """All that is read from the store, which need not be held while the rest is done."""
+
+    state: State
+    rulebooks: Rulebooks
+    calendar: Calendar
+    reach: pl.DataFrame
+    first: date
+    references: dict[str, pl.DataFrame]
+    sums: Sums
+    path_days: pl.DataFrame
+    dam_points: pl.DataFrame
+    meter_starts: pl.DataFrame
+    factors: pl.DataFrame
+
+
+def gather_factors(
+    source: RowSource, rulebooks: Rulebooks, first: date, last: date
+) -> pl.DataFrame:
+    """The items from which RFAF and DFAF are worked out on some days."""
+    timeline = Timeline(source.state.calendar(), rulebooks.on(last))
+    supplied, futures = source.rows("forward_factors", None, last), source.rows("futures")
+    since = min(min(span.days(timeline, first)) for span in (SETTLED, DAM_ISSUED))
+    hub = {feed: source.hub_prices(feed, since, last) for feed in HUB_FEEDS if futures.height}
+    return factor_items(supplied, futures, hub, timeline, first, last)
+
+
+def gather(source: RowSource, days: list[date], rulebooks: Rulebooks) -> Inputs:
+    calendar, last = source.state.calendar(), days[-1]
+    reach = pl.concat(Timeline(calendar, b).reach(some) for b, some in rulebooks.stretches(days))
+    first = min(*reach["first"], days[0] - RESETTLEMENT_DAYS * DAY)
+    delayed = [day for (_, day), issued in calendar.issue_dates.items() if issued >= first]
+    starts = {"statements": min([first - _TRUE_UP_DAYS, *delayed]), "charges": first}
+    references = {
+        feed: source.rows(feed, starts[feed], last) if feed in starts else source.rows(feed)
+        for feed in REFERENCE_FEEDS
+    }
+    history_first = pl.col("first")
+    if references["crr_positions"].height:
+        starts_by_day = pl.Series([history_start(day, rulebooks.on(day)) for day in days])
+        history_first = pl.min_horizontal("first", starts_by_day)
+    reach = reach.with_columns(history_first=history_first)
+    return Inputs(
+        source.state,
+        rulebooks,
+        calendar,
+        reach,
+        first,
+        references,
+        source.sums(first - _GATE_DAYS, last),
+        source.path_days(min(reach["history_first"]), last),
+        source.dam_points(),
+        source.meter_starts(),
+        gather_factors(source, rulebooks, first, last),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """Figures that have not passed the gate. `save` and `load` carry one between processes."""
+
+    basis: Basis
+    reach: pl.DataFrame
+    published: pl.DataFrame
+    """The published TPE of the days before, against which jumps were told."""
+    figures: pl.DataFrame
+    overrides: list[Override]
+    entry: int
+    loads: list[int]
+    notes: dict[str, list[date]]
+    """Each with the days that it concerns."""
+    grounds: Evidence | Findings = field(repr=False)
+
+    @property
+    def days(self) -> list[date]:
+        return self.reach["day"].to_list()
+
+    @cached_property
+    def findings(self) -> Findings:
+        grounds = self.grounds
+        return grounds if isinstance(grounds, Findings) else gather_findings(grounds)
+
+    def settled(
+        self, failed: Sequence[str], overrides: list[Override], published: pl.DataFrame
+    ) -> "Draft":
+        """With what failed checks leave in doubt marked, and this moment's overrides and jumps."""
+        doubtful = self.findings.doubtful.filter(pl.col("check").is_in(list(failed)))
+        if doubtful.is_empty() and overrides == self.overrides and published.equals(self.published):
+            return self
+        basis = self.basis.with_items(items(doubtful, "doubtful", source=pl.col("check")))
+        figures = calculate(basis, self.days, overrides, published)
+        return replace(self, basis=basis, overrides=overrides, published=published, figures=figures)
+
+    def save(self, folder: Path | str) -> None:
+        folder = Path(folder)
+        if (folder / "draft.json").exists():
+            disk.discard(folder)
+        with disk.staged(folder) as staging:
+            save_basis(self.basis, staging / "basis")
+            (staging / "findings").mkdir()
+            self.findings.save(staging / "findings")
+            for name in _SAVED_FRAMES:
+                disk.write_parquet(staging / f"{name}.parquet", getattr(self, name))
+            facts = {name: getattr(self, name) for name in ("entry", "loads", "notes")}
+            overrides = [override.to_json() for override in self.overrides]
+            disk.write_json(staging / "draft.json", facts | {"overrides": overrides})
+
+    @classmethod
+    def load(cls, folder: Path | str) -> "Draft":
+        folder = Path(folder)
+        if not (folder / "draft.json").is_file():
+            raise InputError(f"{folder} holds no draft. Compute the day again.")
+        facts: dict[str, Any] = disk.read_json(folder / "draft.json")
+        facts["notes"] = {n: list(map(date.fromisoformat, d)) for n, d in facts["notes"].items()}
+        facts["overrides"] = list(map(Override.from_json, facts["overrides"]))
+        facts |= {name: disk.read_parquet(folder / f"{name}.parquet") for name in _SAVED_FRAMES}
+        return cls(
+            load_basis(folder / "basis"), grounds=Findings.load(folder / "findings"), **facts
+        )
+
+
+def draft(
+    inputs: Inputs, overrides: Sequence[Override] = (), published: pl.DataFrame | None = None
+) -> Draft:
+    references, reach, state = inputs.references, inputs.reach, inputs.state
+    days, positions = reach["day"].to_list(), references["crr_positions"]
+    first_dam_day = min(inputs.dam_points["first_day"], default=None)
+    liabilities, crr_unpriced = crr_liabilities(
+        positions, inputs.path_days, min(reach["dam_first"]), days[-1], first_dam_day
+    )
+    future = [
+        future_exposure(
+            positions,
+            references["accounts"],
+            inputs.path_days,
+            inputs.dam_points,
+            some,
+            rulebook,
+            _supplied_fce(references["adjustments"], some),
+            references["crr_prices"],
+            references["proxies"],
+        )
+        for rulebook, some in inputs.rulebooks.stretches(days)
+    ]
+    grid = inputs.first, days[-1]
+    parties, laid = lay_out(references, inputs.sums, liabilities, inputs.calendar, *grid)
+    laid, fce_parts = pl.concat([laid, inputs.factors]), pl.concat(one.parts for one in future)
+    basis = Basis(inputs.rulebooks, inputs.calendar, *grid, parties, laid, fce_parts)
+    published = pl.DataFrame(schema=TPE_SCHEMA) if published is None else published
+    figures = calculate(basis, days, overrides, published)
+    evidence = Evidence(
+        reach=reach.drop("history_first"),
+        state=state,
+        calendar=inputs.calendar,
+        rulebooks=inputs.rulebooks,
+        sums=inputs.sums,
+        references=references,
+        meter_starts=inputs.meter_starts,
+        fce_problems=pl.concat(one.problems for one in future),
+        crr_unpriced=crr_unpriced,
+        iel_unpriced=_iel_unpriced(figures, inputs.sums),
+        figures=figures,
+    )
+    loads = state.loads.filter(~pl.col("withdrawn"))["load_id"].to_list()
+    notes = _short_history(reach, state.coverage) | _rule_notes(inputs.rulebooks, days)
+    derived = [day for day in days if inputs.rulebooks.on(day).rules.derived_factors]
+    notes |= futures_notes(inputs.factors, derived)
+    return Draft(
+        basis, reach, published, figures, list(overrides), state.entry, loads, notes, evidence
+    )
+
+
+def _supplied_fce(adjustments: pl.DataFrame, days: list[date]) -> set[tuple[str, date]]:
+    supplied = latest_in_force(adjustments.filter(adjustment="fce"), ["counter_party"])
+    return {
+        (party, day)
+        for party, first, last in supplied.select("counter_party", "first", "last").iter_rows()
+        for day in days_between(max(first, days[0]), min(last, days[-1]))
+    }
+
+
+def _iel_unpriced(figures: pl.DataFrame, sums: Sums) -> pl.DataFrame:
+    """Newcomers' figures whose week lacks some of HB_HUBAVG's prices."""
+    counts = sums.price_days.filter(feed="rt_prices").select("day", "hub_count")
+    whole = [day for day, count in counts.iter_rows() if count == interval_count(day)]
+    back = pl.DataFrame({"back": range(1, RECENT_DAYS + 1)})
+    weeks = figures.drop_nulls("iel").select("day", "counter_party").join(back, how="cross")
+    weeks = weeks.select(
+        "day", "counter_party", missing_day=pl.col("day") - pl.duration(days="back")
+    )
+    return weeks.filter(~pl.col("missing_day").is_in(pl.Series(whole, dtype=pl.Date).implode()))
+
+
+def _rule_notes(rulebooks: Rulebooks, days: list[date]) -> dict[str, list[date]]:
+    notes = defaultdict(list)
+    for day in days:
+        for note in rulebooks.on(day).rules.notes(day):
+            notes[f"rules: {note}"].append(day)
+    return dict(notes)
+
+
+def _short_history(reach: pl.DataFrame, coverage: pl.DataFrame) -> dict[str, list[date]]:
+    """Days before a feed's first count as having no activity, which a reader should know."""
+    activity = coverage.filter(pl.col("feed").is_in(ACTIVITY_FEEDS))
+    starts = activity.group_by("feed").agg(pl.min("day")).group_by("day").agg(pl.col("feed").sort())
+    notes = {}
+    for start, feeds in starts.sort("day").iter_rows():
+        if runs := reach.filter(pl.col("first") < start, pl.col("day") >= start)["day"].to_list():
+            notes[
+                f"short_history: the windows of {describe_days(runs)} reach back before {start}, "
+                f"the first day of {', '.join(feeds)}. Earlier days count as having no activity."
+            ] = runs
+    return notes

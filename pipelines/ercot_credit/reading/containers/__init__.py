@@ -1,0 +1,1 @@
+"""What holds files: folders, archives and compressed streams."""

@@ -1,0 +1,246 @@
+"""Opening a file by what it holds rather than by its name."""
+
+import re
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
+from functools import cached_property
+from itertools import chain
+from pathlib import Path
+
+from ercot_credit.errors import InputError
+from ercot_credit.feeds.catalog import FEEDS
+from ercot_credit.feeds.declaration import Column, Feed
+from ercot_credit.reading import limits
+from ercot_credit.reading.containers import archives
+from ercot_credit.reading.containers.archives import Budget, ByteStream, Decompressed, damage
+from ercot_credit.reading.formats.delimited import delimited_sheet
+from ercot_credit.reading.formats.encodings import wide_encoding
+from ercot_credit.reading.formats.json import json_sheet
+from ercot_credit.reading.formats.parquet import parquet_sheet
+from ercot_credit.reading.formats.text_table import TextTable
+from ercot_credit.reading.formats.xml import XmlDocument, record_sheet
+from ercot_credit.reading.layouts import ercot_messages
+from ercot_credit.reading.results import MOST_SHOWN, NotAFeedError, Rows, Skipped, printable, quote
+from ercot_credit.reading.tables import read_sheet
+
+Items = Iterator[Rows | Skipped]
+
+NAMES = Feed("ercot_names", (Column("ercot_name", "name"), Column("stands_for", "name")))
+# Files that may well hold a feed, in a form that is not read.
+UNREAD = {
+    b"7z\xbc\xaf": "a 7-Zip archive",
+    b"Rar!\x1a": "a RAR archive",
+    b"(\xb5/\xfd": "Zstandard",
+}
+_LITTER = re.compile(r"(.*[:/])?(\._|~\$|\.~lock\.)[^:/]*")
+_PROSE = re.compile(r".*\.(md|rst|log|py|sql|sh|toml|ya?ml|ipynb)", re.I)
+_XML = re.compile(r"<(\?xml|!|[A-Za-z_][\w:.-]*(\s+[\w:.-]+\s*=|\s*/?>))")
+
+
+def read_file(
+    path: Path, *, feed: str | None = None, named: bool = True, among: Mapping[str, Feed] = FEEDS
+) -> Items:
+    """Every feed's rows in a file, a block at a time, and what was passed over.
+
+    A fault raises InputError, perhaps after some rows, so store nothing until the end. With
+    `feed`, only that feed is read. A file that was `named` must hold a feed.
+    """
+    if feed is not None and feed not in among:
+        close = "".join(f" Is it {name}?" for name in get_close_matches(feed, among, 1))
+        raise InputError(f"There is no feed {quote(feed)}.{close} Feeds: {', '.join(among)}.")
+    name = printable(path.name)
+    with damage(name):
+        if path.exists() and not path.is_file():
+            raise InputError(f"{name}: it is not a plain file. Save it as one first.")
+        size = path.stat().st_size
+        if size > limits.FILE_BYTES:
+            limit = limits.describe(limits.FILE_BYTES)
+            raise InputError(f"{name}: it is past the limit of {limit} for one file. Split it.")
+        file = path.open("rb")
+    with file:
+        reader = _Reader(path, among, feed, Budget(name, size))
+        skipped: list[Skipped] = []
+        has_rows = False
+        for item in reader.read(ByteStream(file, name, file), depth=0):
+            if isinstance(item, Skipped):
+                skipped.append(item)
+            else:
+                has_rows = True
+                yield item
+    if named and not has_rows and path.name != ercot_messages.NAMES_FILE:
+        raise InputError("\n".join(f"{s.part}: {s.reason}." for s in skipped[:MOST_SHOWN]))
+    yield from skipped
+
+
+class _Reader:
+    def __init__(
+        self, path: Path, among: Mapping[str, Feed], wanted: str | None, budget: Budget
+    ) -> None:
+        self.path, self.among, self.wanted, self.budget = path, among, wanted, budget
+
+    def read(self, source: ByteStream, depth: int) -> Items:
+        if depth > limits.ARCHIVE_DEPTH:
+            raise InputError(
+                f"{source.part}: archives are nested past the limit of {limits.ARCHIVE_DEPTH} "
+                "deep. Unpack the outer ones."
+            )
+        try:
+            empty = True
+            for item in self._by_content(source, depth):
+                empty = False
+                yield item
+            if empty:
+                raise NotAFeedError("it is empty")
+        except NotAFeedError as reason:
+            yield Skipped(source.part, str(reason))
+
+    def _by_content(self, source: ByteStream, depth: int) -> Items:
+        start, part = source.start, source.part
+        if _LITTER.fullmatch(part) and b"\0" in start:
+            raise NotAFeedError("it is a lock or metadata file that another program left")
+        if _PROSE.fullmatch(part) and self.wanted is None:
+            raise NotAFeedError("its name says that it is notes or a program")
+        if self.path.name == ercot_messages.NAMES_FILE and NAMES.name not in self.among:
+            raise NotAFeedError("it is the list of names for ERCOT's messages beside it")
+        for magic, opener in archives.COMPRESSIONS.items():
+            if start.startswith(magic):
+                return self.read(
+                    ByteStream(Decompressed(source, opener, self.budget), part), depth + 1
+                )
+        for magic, kind in UNREAD.items():
+            if start.startswith(magic):
+                raise InputError(f"{part}: it is {kind}, which is not read. Unpack it first.")
+        if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            return self._zip(source, depth)
+        if start[257:262] == b"ustar" and b"\0" in start[:257]:
+            return self._members(archives.tar_members(source, self.budget), depth)
+        if start.startswith(b"PAR1"):
+            return self._parquet(source)
+        if start.startswith(b"\xd0\xcf\x11\xe0"):
+            if re.search(r"\.(xls[xm]?|csv)$", part, re.I):
+                raise InputError(
+                    f"{part}: it is a workbook of Excel 97-2003, or has a password. Save it as "
+                    ".xlsx without one."
+                )
+            raise NotAFeedError("it is an old Office file; save a workbook as .xlsx")
+        text = start.decode(wide_encoding(start) or "utf-8", "ignore").lstrip("\ufeff \t\r\n")
+        if start.startswith(b"%PDF") or re.search(r"[\0-\x08]", text[:200]):
+            if re.search(r"\.(csv|tsv|xlsx|xml|zip|gz|parquet)$", part, re.I):
+                raise InputError(
+                    f"{part}: it holds bytes that are not text, so it is damaged or is not what "
+                    "its name says. Save it again."
+                )
+            raise NotAFeedError("it is not a table or a message")
+        if re.search(r"<(!doctype html|html|svg)\b", text[:500], re.I) and text.startswith("<"):
+            raise NotAFeedError("it is a web page or a drawing")
+        if _XML.match(text):
+            return self._xml(source)
+        if re.match(r'[{\[]\s*["{\[]', text):
+            return self._sheet(json_sheet(source.read(limits.JSON_BYTES + 1), part))
+        return self._sheet(delimited_sheet(source, part))
+
+    def _sheet(self, sheet: TextTable) -> Items:
+        return read_sheet(sheet, self.among, self.wanted)
+
+    def _members(self, members: Iterator[ByteStream], depth: int) -> Items:
+        return _gathering_faults(self.read(member, depth + 1) for member in members)
+
+    def _parquet(self, source: ByteStream) -> Items:
+        with source.seekable() as file:
+            yield from self._sheet(parquet_sheet(file, source.part, self.budget.charge))
+
+    def _zip(self, source: ByteStream, depth: int) -> Items:
+        part = source.part
+        with source.seekable() as file, archives.open_zip(file, part, self.budget) as archive:
+            names = archive.namelist()
+            if "xl/workbook.xml" in names:
+                from ercot_credit.reading.formats.workbooks import inspect_workbook, workbook_sheets
+
+                with damage(part):
+                    inspect_workbook(archive, part)
+                    file.seek(0)
+                    data = file.read()
+                yield from _gathering_faults(map(self._worksheet, workbook_sheets(data, part)))
+            elif "xl/workbook.bin" in names or part.lower().endswith((".ods", ".xlsx")):
+                raise InputError(f"{part}: it is not a whole .xlsx workbook. Save it as one.")
+            elif "[Content_Types].xml" in names or "mimetype" in names:
+                raise NotAFeedError("it is a document, not an .xlsx workbook")
+            else:
+                yield from self._members(archives.zip_members(archive, part), depth)
+
+    def _worksheet(self, sheet: TextTable) -> Items:
+        try:
+            yield from self._sheet(sheet)
+        except NotAFeedError as reason:
+            yield Skipped(sheet.part, str(reason))
+
+    def _xml(self, source: ByteStream) -> Items:
+        part = source.part
+        document = XmlDocument(source, part, _is_record)
+        records = document.records()
+        first = next(records, None)
+        root = document.root
+        if "Compressed" in document.outer:
+            raise InputError(f"{part}: its payload is compressed. Save the payload as XML.")
+        if root == "Workbook":
+            raise InputError(f"{part}: it is an XML Spreadsheet. Save it as .xlsx or CSV.")
+        if root.endswith("Invoice") and root not in ercot_messages.DOCUMENTS:
+            raise InputError(
+                f"{part}: the invoice type {quote(root)} is not read. Give it as a row of the "
+                "invoices feed, of kind other."
+            )
+        if first is None:
+            raise NotAFeedError(f"its {quote(root)} holds no awards, confirmed trades or rows")
+        holder, node = first
+        nodes = chain([node], (later for _, later in records))
+        if holder not in ercot_messages.CONTAINERS and node.tag not in ercot_messages.DOCUMENTS:
+            yield from self._sheet(record_sheet(nodes, part))
+            return
+        message = ercot_messages.Message(part, lambda: self._names)
+        for node in nodes:
+            message.add(node)
+        for item in message.results():
+            name = item.feed.name if isinstance(item, Rows) else None
+            if name and (name not in self.among or self.wanted not in (None, name)):
+                yield Skipped(
+                    part, f"it holds {name}, not {self.wanted or ' or '.join(self.among)}"
+                )
+            else:
+                yield item
+
+    @cached_property
+    def _names(self) -> dict[str, str]:
+        path = self.path.with_name(ercot_messages.NAMES_FILE)
+        names: dict[str, str] = {}
+        for item in read_file(path, among={NAMES.name: NAMES}) if path.exists() else ():
+            if not isinstance(item, Rows):
+                continue
+            for theirs, ours, line in item.frame.iter_rows():
+                if names.setdefault(theirs, ours) != ours:
+                    raise InputError(f"{item.part} line {line}: {theirs} is listed twice.")
+        return names
+
+
+def _is_record(path: list[str]) -> bool:
+    if path[-1] in ercot_messages.DOCUMENTS and (len(path) == 1 or path[-2] == "Payload"):
+        return True
+    if len(path) > 1 and path[-2] in ercot_messages.CONTAINERS:
+        return True
+    return len(path) == 2 and path[0] not in ("Envelope", "ResponseMessage", "Notify")
+
+
+def _gathering_faults(parts: Iterator[Items]) -> Items:
+    """Read on past a bad member or sheet, so that the faults of several are told together."""
+    faults: list[str] = []
+    try:
+        for items in parts:
+            try:
+                yield from (item for item in items if not faults)
+            except InputError as fault:
+                faults += str(fault).splitlines()
+                if len(faults) >= MOST_SHOWN or "past the limit" in faults[-1]:
+                    break
+    except InputError as fault:
+        faults.append(str(fault))
+    if faults:
+        raise InputError("\n".join(faults))

@@ -1,0 +1,1 @@
+"""CSV, workbooks, XML, JSON and Parquet, each as a table of text."""

@@ -1,0 +1,1 @@
+"""Which columns and elements mean what: in our tables, and in ERCOT's."""

@@ -1,0 +1,1 @@
+"""Text as numbers, dates, time stamps and names."""

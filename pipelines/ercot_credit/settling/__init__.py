@@ -1,1 +1,0 @@
-"""What stands between the settlement rules and the world: their files, load and postings."""

@@ -1,0 +1,1 @@
+"""What we write for people and for spreadsheets."""
