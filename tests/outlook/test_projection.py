@@ -9,10 +9,10 @@ import pytest
 from polars import col
 
 from ercot_credit import FEEDS, BlockedError, InputError, Workspace
+from ercot_credit.exposure.daily.meters import moved
 from ercot_credit.exposure.figures import TPE_SCHEMA
 from ercot_credit.market.clock import days_between, hours_of
 from ercot_credit.outlook.forecast import Forecast
-from ercot_credit.outlook.pattern import moved
 from ercot_credit.outlook.scenario import Scenario, parse_scenario
 from markets import DAY, HUB, ZONE, Market, ago, printed
 

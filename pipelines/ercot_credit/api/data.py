@@ -200,7 +200,7 @@ class Data(WorkspaceBase):
 
         `dollars` is mwh × price. `rtl_dollars` and `dal_dollars` add up to the day's estimates.
         """
-        from ercot_credit.exposure.daily.sums import ACTIVITY_FEEDS
+        from ercot_credit.feeds.catalog import ACTIVITY_FEEDS
         from ercot_credit.store.activity import activity
 
         if feed is not None and feed not in ACTIVITY_FEEDS:

@@ -62,9 +62,9 @@ class Settler:
         self, files: "Files", *, shares: bool = True, post: bool = False, issued: Day | None = None
     ) -> Settled:
         """Presidio payments, and their uplift by load in each month's peak interval."""
+        from ercot_credit.market.clock import month_end
         from ercot_credit.reading.layouts import settlement_tables
         from ercot_credit.settlement import load_shares, presidio
-        from ercot_credit.settlement.months import month_end
         from ercot_credit.store import postings, settlement_inputs
 
         notes: list[str] = []

@@ -12,12 +12,6 @@ from ercot_credit.market.clock import days_between, today
 if TYPE_CHECKING:
     from ercot_credit.publication.blocked import Blocked
 
-# Each day from such a feed's first to its last should have rows, or be declared empty.
-_DAILY_FEEDS = (
-    *("rt_prices", "dam_prices", "generation", "load", "trades", "dam_awards"),
-    *("as_awards", "dam_as_prices", "rt_as_prices"),
-)
-
 
 class FeedStatus(NamedTuple):
     feed: str
@@ -65,7 +59,7 @@ class Standing(WorkspaceBase):
         for feed in FEEDS:
             days = set(covered.get(feed, ()))
             first, last = min(days, default=None), max(days, default=None)
-            expected = days_between(first, last) if first and last and feed in _DAILY_FEEDS else []
+            expected = days_between(first, last) if first and last and FEEDS[feed].is_timed else []
             missing = [day for day in expected if day not in days]
             feeds.append(FeedStatus(feed, state.counts.get(feed, 0), first, last, missing))
         blocked = blocked_days(self.path, index)

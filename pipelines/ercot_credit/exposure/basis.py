@@ -7,29 +7,25 @@ from typing import TYPE_CHECKING, Self
 
 import polars as pl
 
-from ercot_credit.exposure.items import (
+from ercot_credit.exposure.items import items
+from ercot_credit.exposure.overrides import Override, override_items
+from ercot_credit.market.calendar import Calendar
+from ercot_credit.market.holdings import Holdings
+from ercot_credit.market.spans import (
     DAWN,
     DUSK,
     ONE_DAY,
     clipped,
-    held,
-    items,
     latest_in_force,
     until_it_ends,
     until_the_next,
 )
-from ercot_credit.exposure.overrides import Override, override_items
-from ercot_credit.market.calendar import Calendar
 from ercot_credit.rulebook import Rulebook, Rulebooks
 
 if TYPE_CHECKING:
     from ercot_credit.exposure.daily import Sums
 
 NEWCOMER_DAYS = 40
-REFERENCE_FEEDS = (
-    *("counter_parties", "accounts", "security", "statements", "invoices", "charges"),
-    *("crr_positions", "crr_prices", "proxies", "adjustments"),
-)
 _PROFILE = {
     "nucadj": "own_nucadj",
     "m1": "own_m1",
@@ -93,16 +89,16 @@ def lay_out(
     last: date,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The `parties` and `items` of a basis for `first` through `last`, less the forward factors."""
-    holders = latest_in_force(references["accounts"], ["account"])
+    holdings = Holdings(references["accounts"])
     profiles = until_the_next(references["counter_parties"], ["counter_party"])
-    statements = held(references["statements"], holders)
+    statements = holdings.held(references["statements"])
     laid = pl.concat(
         [
             *_activity(sums),
-            *_liabilities(sums, references["charges"], crr_liabilities, statements, holders),
+            *_liabilities(sums, references["charges"], crr_liabilities, statements, holdings),
             *_resettlements(statements, calendar),
-            *_invoices(held(references["invoices"], holders, on="issued"), calendar),
-            *_registration(profiles, holders),
+            *_invoices(holdings.held(references["invoices"], on="issued"), calendar),
+            *_registration(profiles, holdings.spans),
             *_supplied(references),
         ]
     )
@@ -132,9 +128,9 @@ def _liabilities(
     charges: pl.DataFrame,
     crr_liabilities: pl.DataFrame,
     statements: pl.DataFrame,
-    holders: pl.DataFrame,
+    holdings: Holdings,
 ) -> Frames:
-    days = held(sums.account_days.cast({"account": pl.String, "feed": pl.String}), holders)
+    days = holdings.held(sums.account_days.cast({"account": pl.String, "feed": pl.String}))
     days = days.with_columns(
         source=pl.concat_str("account", "feed", separator=" "),
         note=pl.format("estimated: copied from {}", "copied_from"),
@@ -154,12 +150,12 @@ def _liabilities(
             days.with_columns(amount=f"{liability}_usd").filter(
                 pl.lit(liability == "rtl") | pl.col("feed").str.ends_with("awards")
             ),
-            held(charges.filter(pl.col("market") == market), holders).with_columns(
+            holdings.held(charges.filter(pl.col("market") == market)).with_columns(
                 source=pl.col("account") + " charge " + pl.col("charge"), note=pl.lit("supplied")
             ),
         ]
         if liability == "dal":
-            crrs = held(crr_liabilities.cast({"account": pl.String}), holders)
+            crrs = holdings.held(crr_liabilities.cast({"account": pl.String}))
             estimates.append(
                 crrs.with_columns(amount="dal_usd", source=pl.col("account") + " CRRs")
             )

@@ -10,9 +10,9 @@ from ercot_credit.exposure.columns import COLLATERAL_COLUMNS, EXTRA_COLUMNS, RES
 from ercot_credit.exposure.engine.exact import ONE, Exact
 from ercot_credit.exposure.engine.sheet import Sheet, figure_days
 from ercot_credit.exposure.formula import Formula, v
-from ercot_credit.exposure.items import ONE_DAY
 from ercot_credit.exposure.overrides import Override
 from ercot_credit.exposure.terms import TERMS
+from ercot_credit.market.spans import ONE_DAY
 
 MONEY = pl.Decimal(38, 2)
 TPE_SCHEMA = {"day": pl.Date(), "counter_party": pl.String(), "tpe": MONEY}

@@ -6,11 +6,12 @@ from datetime import date
 import polars as pl
 from polars import col
 
-from ercot_credit.exposure.daily.sums import ENERGY_WEIGHTED
-from ercot_credit.exposure.items import AMOUNT, ONE_DAY, clipped, items, until_the_next
+from ercot_credit.exposure.items import AMOUNT, items
 from ercot_credit.exposure.timeline import DAM_ISSUED, SETTLED, Timeline
+from ercot_credit.feeds.columns import ENERGY_WEIGHTED
 from ercot_credit.market.blocks import BLOCKS, block_hours
 from ercot_credit.market.clock import DAY, days_between, describe_days, hour_count, interval_count
+from ercot_credit.market.spans import ONE_DAY, clipped, until_the_next
 
 FUTURES_HUB = "HB_NORTH"
 WEEKS = (1, 2, 3)
@@ -26,7 +27,7 @@ _UNUSABLE = "are incomplete, or their mean is not above 0"
 def hub_totals(prices: pl.DataFrame) -> pl.DataFrame:
     """From the hub's rows of one feed of prices."""
     if "point_type" in prices:
-        prices = prices.filter(~col("point_type").is_in(ENERGY_WEIGHTED).fill_null(False))
+        prices = prices.filter(~ENERGY_WEIGHTED)
     totals = prices.group_by("day").agg(total=col("price").cast(AMOUNT).sum(), count=pl.len())
     return totals.cast(HUB_TOTALS)
 

@@ -4,83 +4,37 @@ from dataclasses import replace
 
 from polars import col
 
-from ercot_credit.feeds.declaration import DAY, HOUR, INTERVAL, Check, Column, Feed
-from ercot_credit.market.blocks import BLOCKS
+from ercot_credit.feeds import reach
+from ercot_credit.feeds.columns import (
+    ACCOUNT,
+    AMOUNT,
+    AWARDED,
+    AWARDED_SERVICES,
+    CLEARING_PRICE,
+    HOUR_KEY,
+    IN_ORDER,
+    INTERVAL_KEY,
+    ISSUED,
+    MCPC,
+    MW,
+    OPEN_FROM,
+    OPEN_TO,
+    PARTY,
+    PATH,
+    POINT,
+    POINT_TYPES,
+    PRICE,
+    QSE,
+    SERVICE,
+    STATEMENT,
+    TERM,
+    TERM_IN_ORDER,
+    TIME_OF_USE,
+    VALID_FROM,
+)
+from ercot_credit.feeds.declaration import DAY, HOUR, INTERVAL, Check, Column, Feed, Role
+from ercot_credit.feeds.reach import Reach
 
-HOUR_KEY = tuple(column.name for column in HOUR)
-INTERVAL_KEY = tuple(column.name for column in INTERVAL)
-
-# ERCOT's reports and messages spell the services differently. Keys are letters and digits only.
-SERVICES = {
-    "regup": "REGUP",
-    "regdn": "REGDN",
-    "regdown": "REGDN",
-    "rrs": "RRS",
-    "nspin": "NSPIN",
-    "nonspin": "NSPIN",
-    "nsrs": "NSPIN",
-    "ecrs": "ECRS",
-}
-# An award names the way in which a service is provided, but is paid that service's one price.
-AWARDED_SERVICES = (
-    SERVICES
-    | dict.fromkeys(("rrspf", "rrspfr", "rrsff", "rrsffr", "rrsuf", "rrsufr"), "RRS")
-    | dict.fromkeys(("ecrss", "ecrsm", "offec"), "ECRS")
-    | dict.fromkeys(("onnonspin", "offnonspin", "nspnm"), "NSPIN")
-)
-POINT_TYPES = ("RN", "PCCRN", "LCCRN", "PUN", "HU", "SH", "AH", "LZ", "LZEW", "LZ_DC", "LZ_DCEW")
-
-PARTY = Column("counter_party", "text", doc="The counter-party's identifier.")
-ACCOUNT = Column("account", "name", doc="A QSE or a CRR account.")
-QSE = Column("qse", "name", doc="The QSE's account.", aliases=("qse name",))
-POINT = Column(
-    "settlement_point",
-    "name",
-    doc="A hub, load zone or resource node.",
-    aliases=("settlement point name",),
-)
-PRICE = Column("price", "price", doc="$/MWh.", aliases=("settlement point price", "spp"))
-SERVICE = Column(
-    "service",
-    "name",
-    doc="The Ancillary Service: REGUP, REGDN, RRS, NSPIN or ECRS. Reg-Up is read as REGUP.",
-    aliases=("ancillary type", "as type"),
-    synonyms=SERVICES,
-)
-MCPC = Column("mcpc", "price", doc="The clearing price, in $/MW for an hour.")
-MW = Column("mw", "quantity", doc="MW.", least=0)
-AMOUNT = Column("amount", "money", doc="Dollars, positive when owed to ERCOT.")
-VALID_FROM = Column("valid_from", "date", doc="The first day in force.")
-OPEN_FROM = replace(VALID_FROM, optional=True, doc="The first day in force; empty is unbounded.")
-OPEN_TO = Column("valid_to", "date", True, doc="The last day in force; empty is unbounded.")
-STATEMENT = Column(
-    "statement",
-    "choice",
-    choices=("dam", "initial", "final", "true_up"),
-    doc="Final and True-Up amounts are net changes.",
-)
-ISSUED = Column("issued", "date", doc="The day of issue.")
-PATH = (
-    Column("source", "name", doc="A settlement point."),
-    Column("sink", "name", doc="A settlement point."),
-)
-TIME_OF_USE = Column(
-    "time_of_use",
-    "choice",
-    choices=BLOCKS,
-    synonyms={"peakwd": "5x16", "peakwe": "2x16", "offpeak": "7x8"},
-)
-TERM = (
-    Column("start", "date", doc="The first day.", aliases=("start date",)),
-    Column("end", "date", doc="The last day.", aliases=("end date",)),
-)
-CLEARING_PRICE = Column("clearing_price", "auction_price", doc="The auction price, in $/MWh.")
-AWARDED = Column("awarded", "date", True, doc="Runs before this day do not see the row.")
-
-IN_ORDER = Check(
-    col("valid_to") < col("valid_from"), "valid_to {valid_to} is before valid_from {valid_from}"
-)
-TERM_IN_ORDER = Check(col("end") < col("start"), "end {end} is before start {start}")
 IS_PTP = col("kind") == "ptp_obligation"
 
 _FEEDS = (
@@ -130,6 +84,7 @@ _FEEDS = (
         key=("counter_party", "valid_from"),
         doc="Who gets figures, and what is known of each.",
         checks=(IN_ORDER,),
+        reach=Reach(reach.from_its_start, "day", end="valid_to"),
     ),
     Feed(
         "accounts",
@@ -145,6 +100,7 @@ _FEEDS = (
         key=("account", "valid_from"),
         doc="Which counter-party holds each QSE and CRR account, and when.",
         checks=(IN_ORDER,),
+        reach=Reach(reach.from_its_start, end="valid_to"),
     ),
     Feed(
         "security",
@@ -169,6 +125,12 @@ _FEEDS = (
         key=("counter_party", "form", "instrument", "valid_from"),
         doc="Collateral. An instrument's latest row is its balance, and a form is their sum.",
         checks=(IN_ORDER,),
+        reach=Reach(
+            reach.from_its_start,
+            "day",
+            end="valid_to",
+            series=("counter_party", "form", "instrument"),
+        ),
     ),
     Feed(
         "rt_prices",
@@ -188,12 +150,16 @@ _FEEDS = (
         ),
         key=(*INTERVAL_KEY, "settlement_point"),
         doc="Real-time settlement point prices.",
+        role="price",
     ),
     Feed(
         "dam_prices",
         (*HOUR, POINT, PRICE),
         key=(*HOUR_KEY, "settlement_point"),
         doc="Day-ahead settlement point prices.",
+        role="price",
+        is_day_ahead=True,
+        reach=Reach(scope="history"),
     ),
     Feed(
         "generation",
@@ -206,12 +172,14 @@ _FEEDS = (
         ),
         key=(*INTERVAL_KEY, "qse", "settlement_point", "resource"),
         doc="Metered generation.",
+        role="meter",
     ),
     Feed(
         "load",
         (*INTERVAL, QSE, POINT, Column("load_mwh", "quantity", doc="MWh in the interval.")),
         key=(*INTERVAL_KEY, "qse", "settlement_point"),
         doc="Adjusted metered load.",
+        role="meter",
     ),
     Feed(
         "trades",
@@ -227,6 +195,7 @@ _FEEDS = (
         replaces=("day", "seller_qse", "buyer_qse"),
         additive=True,
         doc="Energy trades between QSEs.",
+        role="trade",
     ),
     Feed(
         "dam_awards",
@@ -253,6 +222,8 @@ _FEEDS = (
                 "only a ptp_obligation has a sink, but this {kind} has {sink}",
             ),
         ),
+        role="award",
+        is_day_ahead=True,
     ),
     Feed(
         "as_awards",
@@ -261,18 +232,23 @@ _FEEDS = (
         replaces=("day", "qse"),
         additive=True,
         doc="Day-ahead awards of Ancillary Service Only Offers.",
+        role="award",
+        is_day_ahead=True,
     ),
     Feed(
         "dam_as_prices",
         (*HOUR, SERVICE, MCPC),
         key=(*HOUR_KEY, "service"),
         doc="Day-ahead Ancillary Service prices.",
+        role="price",
+        is_day_ahead=True,
     ),
     Feed(
         "rt_as_prices",
         (*INTERVAL, SERVICE, MCPC),
         key=(*INTERVAL_KEY, "service"),
         doc="Real-time Ancillary Service prices.",
+        role="price",
     ),
     Feed(
         "statements",
@@ -291,6 +267,7 @@ _FEEDS = (
         ),
         key=("account", "day", "statement"),
         doc="ERCOT's statement totals, which take the place of our estimates once issued.",
+        reach=Reach(reach.as_its_statement, dated_by=("day", "statement")),
     ),
     Feed(
         "invoices",
@@ -305,6 +282,7 @@ _FEEDS = (
         key=("account", "invoice"),
         doc="Invoices and their payment.",
         checks=(Check(col("paid") < col("issued"), "paid {paid} is before issued {issued}"),),
+        reach=Reach(reach.after_its_issue, "day", end="paid"),
     ),
     Feed(
         "charges",
@@ -317,6 +295,7 @@ _FEEDS = (
         ),
         key=("account", "day", "market", "charge"),
         doc="Other charges, added to a day's estimated liability.",
+        reach=Reach(reach.as_its_market, dated_by=("day", "market")),
     ),
     Feed(
         "crr_positions",
@@ -339,6 +318,7 @@ _FEEDS = (
         key=("crr_id",),
         doc="Congestion Revenue Rights bought and sold.",
         checks=(TERM_IN_ORDER,),
+        reach=Reach(reach.through_its_last_month),
     ),
     Feed(
         "crr_prices",
@@ -346,6 +326,7 @@ _FEEDS = (
         key=("source", "sink", "time_of_use", "start", "end", "awarded"),
         doc="Clearing prices of obligations awarded to anyone, which reprice those that are held.",
         checks=(TERM_IN_ORDER,),
+        reach=Reach(reach.through_its_last_month, "day"),
     ),
     Feed(
         "proxies",
@@ -353,6 +334,7 @@ _FEEDS = (
         key=("settlement_point",),
         doc="Stand-ins, in FCE, for the years before a new point's first day-ahead price.",
         checks=(Check(col("proxy") == col("settlement_point"), "{proxy} is its own proxy"),),
+        reach=Reach(scope="day"),
     ),
     Feed(
         "adjustments",
@@ -370,6 +352,7 @@ _FEEDS = (
         key=("counter_party", "adjustment", "valid_from"),
         doc="Amounts that credit staff supply. The latest row in force counts.",
         checks=(IN_ORDER,),
+        reach=Reach(reach.while_valid, "day", end="valid_to"),
     ),
     Feed(
         "forward_factors",
@@ -381,6 +364,8 @@ _FEEDS = (
         key=("day",),
         doc="ERCOT's forward adjustment factors. A day without a row takes them from `futures`, "
         "or else from the last row.",
+        role="factor",
+        reach=Reach(reach.from_its_day, series=()),
     ),
     Feed(
         "futures",
@@ -393,6 +378,8 @@ _FEEDS = (
         key=("marked", "start", "end", "time_of_use"),
         doc="Marks of futures at the North Hub, from which the forward factors are worked out.",
         checks=(TERM_IN_ORDER,),
+        role="factor",
+        reach=Reach(reach.after_its_mark),
     ),
     Feed(
         "holidays",
@@ -403,6 +390,8 @@ _FEEDS = (
         ),
         key=("day", "calendar"),
         doc="Changes to the built-in holidays.",
+        role="calendar",
+        reach=Reach(reach.around_a_holiday),
     ),
     Feed(
         "settlement_calendar",
@@ -415,7 +404,19 @@ _FEEDS = (
                 "issued {issued} is not after the Operating Day {day}",
             ),
         ),
+        role="calendar",
+        reach=Reach(reach.around_its_issue),
     ),
 )
 
 FEEDS: dict[str, Feed] = {feed.name: feed for feed in _FEEDS}
+
+
+def _with_role(role: Role) -> tuple[str, ...]:
+    return tuple(feed.name for feed in _FEEDS if feed.role == role)
+
+
+PRICE_FEEDS, AWARD_FEEDS = _with_role("price"), _with_role("award")
+METER_FEEDS = _with_role("meter")[::-1]  # Messages name load first.
+ACTIVITY_FEEDS = (*METER_FEEDS, *_with_role("trade"), *AWARD_FEEDS)
+TIMED_FEEDS = (*PRICE_FEEDS, *ACTIVITY_FEEDS)

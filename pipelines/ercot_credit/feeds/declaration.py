@@ -1,4 +1,4 @@
-"""How a feed is declared. Its parser, checks, template and reference page all come from this.
+"""How a feed is declared. Its parser, checks, view, template and reference page come from this.
 
 Any table can be read through the same layer by declaring it and passing it as `among`:
 
@@ -21,10 +21,13 @@ and accepts time stamps in their place.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import Literal
 
 import polars as pl
+
+from ercot_credit.feeds.reach import Reach
 
 Kind = Literal[
     "date",
@@ -42,6 +45,9 @@ Kind = Literal[
     "text",
     "choice",
 ]
+
+Role = Literal["price", "meter", "trade", "award", "reference", "factor", "calendar"]
+"""The first four have hours, and are summed by day. A run is handed the rows of a `reference`."""
 
 DTYPES: dict[Kind, pl.DataType] = {
     "date": pl.Date(),
@@ -126,7 +132,8 @@ class Feed:
     """One kind of input table.
 
     `key` is a row's time and identifying columns. A later load replaces the rows that it shares
-    `replaces` with, which is the key unless given. The rows of an `additive` feed add up.
+    `replaces` with, which is the key unless given. The rows of an `additive` feed add up. A run
+    sees a feed that `is_day_ahead` through its own day, and other hours through the day before.
     """
 
     name: str
@@ -136,6 +143,9 @@ class Feed:
     additive: bool = False
     doc: str = ""
     checks: tuple[Check, ...] = ()
+    role: Role = "reference"
+    is_day_ahead: bool = False
+    reach: Reach = field(default_factory=Reach)
 
     def __post_init__(self) -> None:
         if not self.replaces:
@@ -149,6 +159,19 @@ class Feed:
     def is_timed(self) -> bool:
         """Whether a row belongs to an hour or an interval."""
         return {"day", "hour_ending", "repeated_hour"} <= self.schema.keys()
+
+    @property
+    def stored_key(self) -> tuple[str, ...]:
+        """A load zone has two prices for one key, which its `point_type` tells apart."""
+        return self.key + ("energy_weighted",) * ("point_type" in self.schema)
+
+    @property
+    def lag(self) -> timedelta:
+        """From one of its days to the first run that sees it."""
+        return timedelta(days=not self.is_day_ahead)
+
+    def last_seen(self, run: date) -> date:
+        return run - self.lag
 
     def column(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)

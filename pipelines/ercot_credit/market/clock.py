@@ -1,11 +1,13 @@
 """Operating Days, hours and intervals on Central Prevailing Time."""
 
+from calendar import monthrange
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cache
 from zoneinfo import ZoneInfo
 
 TEXAS = ZoneInfo("America/Chicago")
 DAY = timedelta(days=1)
+WEEK = 7 * DAY
 INTERVALS_PER_HOUR = 4
 
 
@@ -17,6 +19,14 @@ def today() -> date:
 def days_between(first: date, last: date) -> list[date]:
     """Every day from `first` through `last`."""
     return [first + offset * DAY for offset in range((last - first).days + 1)]
+
+
+def month_end(day: date) -> date:
+    return day.replace(day=monthrange(day.year, day.month)[1])
+
+
+def next_month(day: date) -> date:
+    return month_end(day) + DAY
 
 
 def hour_count(day: date) -> int:

@@ -5,15 +5,10 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 
 from ercot_credit.arguments import as_day
+from ercot_credit.feeds.catalog import FEEDS, PRICE_FEEDS, TIMED_FEEDS
 from ercot_credit.market.clock import DAY, TEXAS
 from ercot_credit.orchestration.settings import DagSettings
 
-# How many days before the run's day each daily feed must reach.
-_LAG = {
-    **dict.fromkeys(["rt_prices", "rt_as_prices", "load", "generation", "trades"], 1),
-    **dict.fromkeys(["dam_prices", "dam_as_prices", "dam_awards", "as_awards"], 0),
-}
-_FETCHED = {"rt_prices", "rt_as_prices", "dam_prices", "dam_as_prices"}
 # A feed that the others have left this far behind has ended. The gate still judges its absence.
 _ENDED = timedelta(days=14)
 _TO_FILL_A_FORM = timedelta(minutes=30)
@@ -36,16 +31,16 @@ def late_feeds(coverage: Iterable[tuple[str, date]], day: date, fetching: bool) 
     """The feeds in use that lack the newest day that the run for `day` sees."""
     newest: dict[str, date] = {}
     for feed, covered in coverage:
-        if feed in _LAG and covered <= day - _LAG[feed] * DAY:
+        if feed in TIMED_FEEDS and covered <= FEEDS[feed].last_seen(day):
             newest[feed] = max(covered, newest.get(feed, covered))
     if not newest:
         return [f"every feed: there is no data up to {day}"]
+    due = {feed: FEEDS[feed].last_seen(day) for feed in TIMED_FEEDS if feed in newest}
     return [
-        f"{feed} for {day - lag * DAY}"
-        for feed, lag in _LAG.items()
-        if feed in newest
-        and max(newest.values()) - _ENDED <= newest[feed] < day - lag * DAY
-        and not (fetching and feed in _FETCHED)
+        f"{feed} for {due[feed]}"
+        for feed in sorted(due, key=due.__getitem__)
+        if max(newest.values()) - _ENDED <= newest[feed] < due[feed]
+        and not (fetching and feed in PRICE_FEEDS)
     ]
 
 

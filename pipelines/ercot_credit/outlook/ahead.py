@@ -11,6 +11,7 @@ from polars import col
 
 from ercot_credit.exposure.basis import Basis
 from ercot_credit.exposure.daily import Sums, path_values, reduce_days
+from ercot_credit.exposure.daily.meters import moved
 from ercot_credit.exposure.daily.sums import PATH_DAYS, SCHEMAS
 from ercot_credit.exposure.engine.cells import Cells
 from ercot_credit.exposure.engine.exact import to_decimal
@@ -18,18 +19,10 @@ from ercot_credit.exposure.formula import v
 from ercot_credit.exposure.proxies import paths_to_value
 from ercot_credit.exposure.timeline import Timeline
 from ercot_credit.feeds import FEEDS
+from ercot_credit.feeds.catalog import METER_FEEDS, PRICE_FEEDS, TIMED_FEEDS
 from ercot_credit.market.calendar import Calendar
-from ercot_credit.market.clock import DAY, days_between, hours_of
-from ercot_credit.outlook.pattern import (
-    METERS,
-    PRICES,
-    VOLUMES,
-    WEEK,
-    Pattern,
-    last_seen,
-    moved,
-    same_weekday,
-)
+from ercot_credit.market.clock import DAY, WEEK, days_between, hours_of
+from ercot_credit.outlook.pattern import Pattern, same_weekday
 from ercot_credit.outlook.scenario import Scenario
 from ercot_credit.publication.calculating import gather_factors
 from ercot_credit.rulebook import Rulebooks
@@ -73,16 +66,16 @@ class Horizon:
     def __init__(self, reader: Reader, rulebooks: Rulebooks, start: date, end: date) -> None:
         self.reader, self.rulebooks, self.start, self.end = reader, rulebooks, start, end
         self.calendar: Calendar = reader.state.calendar()
-        self.accounts = reader.rows("accounts")
+        self.holdings = reader.holdings()
         coverage = reader.state.tables["coverage"]
         seen = col("feed").replace_strict(
-            {feed: last_seen(feed, start) for feed in (*VOLUMES, *PRICES)}, default=date.max
+            {feed: FEEDS[feed].last_seen(start) for feed in TIMED_FEEDS}, default=date.max
         )
         self.coverage = coverage.filter((col("day") <= seen).fill_null(True))
-        self.feeds = [feed for feed in (*VOLUMES, *PRICES) if feed in self.coverage["feed"]]
+        self.feeds = [feed for feed in TIMED_FEEDS if feed in self.coverage["feed"]]
 
         meters = reader.sums(start - 3 * WEEK, start - DAY).account_days
-        meters = meters.filter(col("feed").is_in(METERS))
+        meters = meters.filter(col("feed").is_in(METER_FEEDS))
         delivered: dict[tuple[str, str], set[date]] = {}
         for feed, qse, day in meters.filter(col("copied_from").is_null())[
             "feed", "account", "day"
@@ -96,24 +89,24 @@ class Horizon:
         daily = self.coverage.filter(col("day") >= start - WEEK)["rows"].sum() / 7
         self._days_at_once = max(1, int(_ROWS_AT_ONCE // max(daily, 1)))
         self._read = lru_cache(maxsize=2 * len(self.feeds))(reader.rows)
-        self.pattern = Pattern(start, self._stored, self.accounts, delivered, proxies)
+        self.pattern = Pattern(start, self._stored, self.holdings, delivered, proxies)
 
     def _stored(self, feed: str, day: date) -> pl.DataFrame:
         """A small market is read a week at a time, and a large one a day."""
         if self._days_at_once < 7:
             return self._read(feed, day, day)
-        last = same_weekday(last_seen(feed, self.start), day + WEEK - DAY)
+        last = same_weekday(FEEDS[feed].last_seen(self.start), day + WEEK - DAY)
         return self._read(feed, last - WEEK + DAY, last).filter(day=day)
 
     def is_projected(self, feed: str, day: date) -> bool:
-        return last_seen(feed, self.start) < day <= last_seen(feed, self.end)
+        return FEEDS[feed].last_seen(self.start) < day <= FEEDS[feed].last_seen(self.end)
 
     def rows_of(self, feed: str, day: date, scenario: Scenario) -> pl.DataFrame:
-        if day > last_seen(feed, self.end):
+        if day > FEEDS[feed].last_seen(self.end):
             return pl.DataFrame(schema=FEEDS[feed].schema)
         if not self.is_projected(feed, day):
             return self.pattern.stored(feed, day)
-        if feed in PRICES:
+        if feed in PRICE_FEEDS:
             return self.pattern.prices(feed, day, scenario)
         return self.pattern.volumes(feed, day)
 
@@ -165,7 +158,7 @@ class Horizon:
         ]
         has_paths = dam.height and self._paths.height
         return Reduced(
-            reduce_days(rows, self.accounts),
+            reduce_days(rows, self.holdings.accounts),
             path_values(dam, self._paths) if has_paths else pl.DataFrame(schema=PATH_DAYS),
             dam.select("day", point="settlement_point").unique(),
             pl.DataFrame(covered, self.coverage.schema, orient="row"),
@@ -229,7 +222,9 @@ class Ahead:
 
     def hub_prices(self, feed: str, first: date, last: date) -> pl.DataFrame:
         """Only the start's factors come from futures: the later days repeat them."""
-        return self.horizon.reader.hub_prices(feed, first, last_seen(feed, self.horizon.start))
+        return self.horizon.reader.hub_prices(
+            feed, first, FEEDS[feed].last_seen(self.horizon.start)
+        )
 
     def dam_points(self) -> pl.DataFrame:
         start = self.horizon.start

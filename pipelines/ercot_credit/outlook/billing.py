@@ -15,7 +15,7 @@ from ercot_credit.exposure.engine.sheet import Sheet
 from ercot_credit.feeds import FEEDS
 from ercot_credit.market.calendar import Calendar
 from ercot_credit.market.clock import DAY, days_between
-from ercot_credit.outlook.pattern import in_force
+from ercot_credit.market.holdings import Holdings
 
 _SCHEMA = FEEDS["invoices"].schema
 _KEY = list(FEEDS["invoices"].key)
@@ -39,8 +39,10 @@ def projected_invoices(
     suppliers = basis.items.filter(kind="supplies_invoices")["counter_party"].unique().to_list()
     sheet = Sheet(basis.on(start))
     for issued in days_between(start, basis.last - DAY) if suppliers else ():
-        held = in_force(references["accounts"], issued).filter(
-            col("counter_party").is_in(sorted({*suppliers} & {*sheet.parties}))
+        held = (
+            Holdings(references["accounts"])
+            .on(issued)
+            .filter(col("counter_party").is_in(sorted({*suppliers} & {*sheet.parties})))
         )
         billed = held.group_by("counter_party", "kind").agg(pl.min("account")).sort("account")
         for kind, account, row in billed.select(

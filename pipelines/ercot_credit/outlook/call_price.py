@@ -21,8 +21,8 @@ from ercot_credit.exposure.figures import MONEY, sheets_of
 from ercot_credit.exposure.items import AMOUNT, items
 from ercot_credit.exposure.overrides import Override
 from ercot_credit.feeds import FEEDS
+from ercot_credit.market.holdings import Holdings
 from ercot_credit.outlook.billing import billed
-from ercot_credit.outlook.pattern import in_force
 
 _PLACE = ["kind", "counter_party", "first", "last"]
 
@@ -102,7 +102,7 @@ class FlatPrices:
     def _first_spreads(self, prices: pl.DataFrame) -> pl.DataFrame:
         """The first day's |DA − RT|, reduced with a copy of each point for each counter-party."""
         accounts = self.references["accounts"]
-        holders = in_force(accounts, self.start).select("counter_party", qse="account")
+        holders = Holdings(accounts).on(self.start).select("counter_party", qse="account")
         awards = self.first_day["dam_awards"].join(holders, "qse").join(prices, "counter_party")
         ends = ["settlement_point", "sink"]
         points = awards.unpivot(ends, index=["counter_party", "flat"], value_name="point")

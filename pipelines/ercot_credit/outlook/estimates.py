@@ -8,8 +8,7 @@ from polars import col
 from ercot_credit.exposure.daily import Sums
 from ercot_credit.exposure.fce import crr_liabilities
 from ercot_credit.exposure.figures import MONEY
-from ercot_credit.exposure.items import AMOUNT, held, latest_in_force
-from ercot_credit.exposure.retirement import is_retired
+from ercot_credit.exposure.items import AMOUNT
 from ercot_credit.store.reader import Reader
 
 _KEY = ["account", "day", "statement"]
@@ -25,7 +24,7 @@ _DAM, _INITIAL = pl.lit("dam"), pl.lit("initial")
 def against_statements(reader: Reader, first: date, last: date) -> pl.DataFrame:
     statements = reader.rows("statements", first, last)
     statements = statements.filter(col("statement").is_in(["dam", "initial"]))
-    statements = held(statements, latest_in_force(reader.rows("accounts"), ["account"]))
+    statements = reader.holdings().held(statements)
     first, last = min(statements["day"], default=last), max(statements["day"], default=last)
     sums = reader.sums(first, last)
     crrs, unpriced = crr_liabilities(
@@ -87,7 +86,7 @@ def _lacking(
         .filter(has_begun)
         .join(sums.account_days, ["account", "feed", "day"], "anti")
     )
-    meters = meters.filter(~is_retired(meters, reader.rows("accounts")))
+    meters = meters.filter(~reader.holdings().is_retired(meters))
     is_dam = col("price_feed").str.starts_with("dam")
     gaps = sums.gaps.with_columns(statement=pl.when(is_dam).then(_DAM).otherwise(_INITIAL))
     found = [

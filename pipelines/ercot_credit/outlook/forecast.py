@@ -9,14 +9,14 @@ from functools import cached_property
 import polars as pl
 
 from ercot_credit.exposure.figures import calculate
-from ercot_credit.exposure.items import held, items, latest_in_force
+from ercot_credit.exposure.items import items
 from ercot_credit.exposure.overrides import Override
 from ercot_credit.feeds import FEEDS
+from ercot_credit.feeds.catalog import METER_FEEDS
 from ercot_credit.market.clock import describe_days
 from ercot_credit.outlook.ahead import Ahead, Horizon
 from ercot_credit.outlook.billing import billed, projected_invoices
 from ercot_credit.outlook.call_price import FlatPrices
-from ercot_credit.outlook.pattern import METERS
 from ercot_credit.outlook.results import ProjectedRows
 from ercot_credit.outlook.scenario import Scenario, parse_scenario
 from ercot_credit.publication.calculating import Draft, draft, gather
@@ -50,8 +50,7 @@ class Forecast:
         basis = billed(first.basis, self._inputs.references, self.start)
         if self.horizon.late.height:
             # Whoever had a meter estimated on the first day still rests on that estimate.
-            holders = latest_in_force(self._inputs.references["accounts"], ["account"])
-            copied = held(self.horizon.late, holders)
+            copied = self.horizon.holdings.held(self.horizon.late)
             basis = basis.with_items(items(copied, "meter_copied"))
         if basis is first.basis:
             return first
@@ -93,7 +92,7 @@ class Forecast:
     def rows(self) -> ProjectedRows:
         """Call this while the store is still open."""
         horizon, empty = self.horizon, []
-        parts = {feed: horizon.late_rows(feed) for feed in METERS}
+        parts = {feed: horizon.late_rows(feed) for feed in METER_FEEDS}
         for feed in horizon.feeds:
             for day in [day for day in self.days if horizon.is_projected(feed, day)]:
                 rows = horizon.rows_of(feed, day, self.scenario)

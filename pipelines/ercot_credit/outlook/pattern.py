@@ -3,58 +3,24 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property
 
 import polars as pl
 from polars import col
 
 from ercot_credit.errors import InputError
-from ercot_credit.exposure.retirement import retirements
+from ercot_credit.exposure.daily.meters import moved, stand_in_day
 from ercot_credit.feeds import FEEDS
-from ercot_credit.market.clock import DAY, hours_of
+from ercot_credit.feeds.catalog import METER_FEEDS
+from ercot_credit.market.clock import DAY, WEEK
+from ercot_credit.market.holdings import Holdings
 from ercot_credit.outlook.scenario import Scenario
 
-WEEK = 7 * DAY
-METERS = ("load", "generation")
-AWARDS = ("dam_awards", "as_awards")
-VOLUMES = (*METERS, "trades", *AWARDS)
 ENERGY_PRICES = ("rt_prices", "dam_prices")
-PRICES = (*ENERGY_PRICES, "rt_as_prices", "dam_as_prices")
-_DAY_AHEAD = (*AWARDS, "dam_prices", "dam_as_prices")
-
-
-def last_seen(feed: str, run: date) -> date:
-    """The last day of a feed that a run sees."""
-    return run if feed in _DAY_AHEAD else run - DAY
 
 
 def same_weekday(day: date, latest: date) -> date:
     """The last day through `latest` that falls on the same day of the week."""
     return latest - (latest - day).days % 7 * DAY
-
-
-def moved(rows: pl.DataFrame, source: date, day: date) -> pl.DataFrame:
-    """One day's rows as another's. An hour that the source lacks takes its hour ending 2."""
-    had = hours_of(source)
-    if had == hours_of(day):
-        return rows.with_columns(day=day)
-    hours = pl.DataFrame(
-        [(h if not again and (h, False) in had else 2, h, again) for h, again in hours_of(day)],
-        {"hour_ending": pl.Int8, "hour": pl.Int8, "again": pl.Boolean},
-        orient="row",
-    )
-    return (
-        rows.filter(~col("repeated_hour"))
-        .join(hours, on="hour_ending", maintain_order="left_right")
-        .with_columns(day=day, hour_ending="hour", repeated_hour="again")
-        .select(rows.columns)
-    )
-
-
-def in_force(accounts: pl.DataFrame, day: date) -> pl.DataFrame:
-    return accounts.filter(
-        (col("valid_from") <= day).fill_null(True), (col("valid_to") >= day).fill_null(True)
-    )
 
 
 @dataclass
@@ -64,51 +30,41 @@ class Pattern:
     start: date
     stored: Callable[[str, date], pl.DataFrame]
     """A feed's stored rows of one day."""
-    accounts: pl.DataFrame
+    holdings: Holdings
     delivered: dict[tuple[str, str], set[date]]
     """By meter feed and QSE, the recent days before `start` that have rows."""
     proxies: pl.DataFrame
     notes: set[str] = field(default_factory=set)
 
     def holders(self, day: date) -> tuple[tuple[str, str], ...]:
-        spans = self.accounts["account", "counter_party", "valid_from", "valid_to"].iter_rows()
-        return tuple(
-            (account, party)
-            for account, party, first, last in spans
-            if (first or day) <= day <= (last or day)
-        )
-
-    @cached_property
-    def _retirements(self) -> list[tuple[str, str, date, date]]:
-        return retirements(self.accounts).rows()
+        return tuple(self.holdings.on(day)["account", "counter_party"].iter_rows())
 
     def retired(self, day: date) -> frozenset[tuple[str, str]]:
         """Each meter feed and QSE of which no rows are expected any more."""
-        return frozenset(
-            (f, qse) for f, qse, first, last in self._retirements if first <= day <= last
-        )
+        spans = self.holdings.retirements.iter_rows()
+        return frozenset((feed, qse) for feed, qse, first, last in spans if first <= day <= last)
 
     def _held(self, day: date) -> list[str]:
         return list(dict(self.holders(day)))
 
     def volumes(self, feed: str, day: date) -> pl.DataFrame:
         held = self._held(day)
-        if feed in METERS:
+        if feed in METER_FEEDS:
             retired = self.retired(day)
             return self._meters(feed, day, [qse for qse in held if (feed, qse) not in retired])
-        source = same_weekday(day, last_seen(feed, self.start))
+        source = same_weekday(day, FEEDS[feed].last_seen(self.start))
         ended = list(set(self._held(source)) - set(held))
         sides = ("seller_qse", "buyer_qse") if feed == "trades" else ("qse",)
         rows = self.stored(feed, source).filter(~col(side).is_in(ended) for side in sides)
         return moved(rows, source, day)
 
     def _meters(self, feed: str, day: date, held: Iterable[str]) -> pl.DataFrame:
-        """A QSE with no rows on that weekday takes the week before, else its latest day."""
-        usual = same_weekday(day, self.start - DAY)
+        """As a missing day is copied. A QSE that has no such stand-in takes its latest day."""
+        first_missing = same_weekday(day, self.start + WEEK - DAY)
         by_source: dict[date, list[str]] = {}
         for qse in held:
             if days := self.delivered.get((feed, qse)):
-                source = next((d for d in (usual, usual - WEEK) if d in days), max(days))
+                source = stand_in_day(first_missing, days) or max(days)
                 by_source.setdefault(source, []).append(qse)
         copies = [
             moved(self.stored(feed, source).filter(col("qse").is_in(qses)), source, day)
@@ -117,7 +73,7 @@ class Pattern:
         return pl.concat([pl.DataFrame(schema=FEEDS[feed].schema), *copies])
 
     def prices(self, feed: str, day: date, scenario: Scenario) -> pl.DataFrame:
-        source = same_weekday(day, last_seen(feed, self.start))
+        source = same_weekday(day, FEEDS[feed].last_seen(self.start))
         offset = (day - self.start).days
         if scenario.kind == "replay" and scenario.holds(offset):
             past = scenario.first + offset * DAY

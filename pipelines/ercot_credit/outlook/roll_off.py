@@ -10,8 +10,7 @@ from ercot_credit.exposure.engine.exact import to_decimal
 from ercot_credit.exposure.engine.trial import Trial
 from ercot_credit.exposure.terms.eal import peak_of
 from ercot_credit.exposure.timeline import counts_today, look_back
-from ercot_credit.market.clock import DAY
-from ercot_credit.outlook.pattern import WEEK
+from ercot_credit.market.clock import DAY, WEEK
 
 RollOff = tuple[date, str, Decimal | None]
 """The day, the look-back, and the TPE freed if the day is among those projected."""

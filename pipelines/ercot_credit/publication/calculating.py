@@ -12,12 +12,12 @@ import polars as pl
 
 from ercot_credit import disk
 from ercot_credit.errors import InputError
-from ercot_credit.exposure.basis import REFERENCE_FEEDS, Basis, lay_out
-from ercot_credit.exposure.daily.sums import ACTIVITY_FEEDS, Sums
+from ercot_credit.exposure.basis import Basis, lay_out
+from ercot_credit.exposure.daily.sums import Sums
 from ercot_credit.exposure.fce import crr_liabilities, future_exposure, history_start
 from ercot_credit.exposure.figures import TPE_SCHEMA, calculate
 from ercot_credit.exposure.forward import HUB_FEEDS, factor_items, futures_notes
-from ercot_credit.exposure.items import items, latest_in_force
+from ercot_credit.exposure.items import items
 from ercot_credit.exposure.overrides import Override
 from ercot_credit.exposure.timeline import (
     DAM_ISSUED,
@@ -26,8 +26,11 @@ from ercot_credit.exposure.timeline import (
     SETTLED,
     Timeline,
 )
+from ercot_credit.feeds import FEEDS
+from ercot_credit.feeds.catalog import ACTIVITY_FEEDS
 from ercot_credit.market.calendar import Calendar
 from ercot_credit.market.clock import DAY, days_between, describe_days, interval_count
+from ercot_credit.market.spans import latest_in_force
 from ercot_credit.publication.basis_files import load_basis, save_basis
 from ercot_credit.quality import Findings, gather_findings
 from ercot_credit.quality.evidence import Evidence
@@ -91,7 +94,8 @@ def gather(source: RowSource, days: list[date], rulebooks: Rulebooks) -> Inputs:
     starts = {"statements": min([first - _TRUE_UP_DAYS, *delayed]), "charges": first}
     references = {
         feed: source.rows(feed, starts[feed], last) if feed in starts else source.rows(feed)
-        for feed in REFERENCE_FEEDS
+        for feed, declared in FEEDS.items()
+        if declared.role == "reference"
     }
     history_first = pl.col("first")
     if references["crr_positions"].height:

@@ -5,20 +5,20 @@ from datetime import date
 import polars as pl
 from polars import col
 
-from ercot_credit.exposure.daily.sums import ACTIVITY_FEEDS, METER_FEEDS, PRICE_FEEDS
-from ercot_credit.exposure.retirement import is_retired
-from ercot_credit.quality.evidence import Evidence, in_force
-from ercot_credit.quality.scope import TODAY, TOMORROW, in_reach, of_its_run, runs_of, scoped
+from ercot_credit.exposure.daily.meters import METER_DAY, stand_in_days
+from ercot_credit.feeds.catalog import ACTIVITY_FEEDS, AWARD_FEEDS, METER_FEEDS, PRICE_FEEDS
+from ercot_credit.quality.evidence import Evidence
+from ercot_credit.quality.scope import (
+    TODAY,
+    TOMORROW,
+    first_seen,
+    in_reach,
+    of_its_run,
+    runs_of,
+    scoped,
+)
 
-_AWARD_FEEDS = ("dam_awards", "as_awards")
-_DAY_AHEAD_FEEDS = (*_AWARD_FEEDS, "dam_prices", "dam_as_prices")
-_METER_DAY = ["feed", "account", "day"]
 _PARTY_DAY = ["day", "counter_party"]
-
-
-def first_seen(feed: str = "feed") -> pl.Expr:
-    """A run sees its own day's day-ahead data, but real-time data only of the day before."""
-    return pl.when(col(feed).is_in(_DAY_AHEAD_FEEDS)).then(TODAY).otherwise(TOMORROW)
 
 
 def _delivered(evidence: Evidence, *feeds: str) -> pl.DataFrame:
@@ -50,7 +50,7 @@ def no_data(evidence: Evidence) -> pl.DataFrame:
 
 def _supplied_figures(evidence: Evidence) -> pl.DataFrame:
     """The (day, counter_party) whose every kind of account has a statement or supplied figure."""
-    stated = evidence.holders(_statements(evidence, "dam", "initial"))
+    stated = evidence.holdings.claims(_statements(evidence, "dam", "initial"))
     stated = scoped(stated.select(*_PARTY_DAY, "kind", "issued").unique(), _day_after("issued"))
     stated = stated.join(runs_of(stated, evidence.reach), on=["from_run", "reach_day"])
     given = pl.concat(
@@ -60,15 +60,17 @@ def _supplied_figures(evidence: Evidence) -> pl.DataFrame:
             evidence.supplied("eal_a", "fce").with_columns(kind=pl.lit("crr")),
         ]
     )
-    held = evidence.parties.join(evidence.references["accounts"], on="counter_party")
+    qses = evidence.holdings.of_qses
+    every = evidence.reach.select("day").join(qses.accounts.select("account"), how="cross")
     # A CRR account with no position and no prices in reach has nothing to estimate.
-    wanting = held.filter(in_force(), kind="qse").join(given, [*_PARTY_DAY, "kind"], "anti")
+    wanting = qses.claims(every).join(given, [*_PARTY_DAY, "kind"], "anti")
+    wanting = wanting.join(evidence.parties, _PARTY_DAY, "semi")
     return given.join(wanting, on=_PARTY_DAY, how="anti")
 
 
 def missing_day(evidence: Evidence) -> pl.DataFrame:
     """Each needed day of the trade and award feeds. `rows` is empty if it was not delivered."""
-    coverage = evidence.state.coverage.filter(col("feed").is_in(("trades", *_AWARD_FEEDS)))
+    coverage = evidence.state.coverage.filter(col("feed").is_in(("trades", *AWARD_FEEDS)))
     starts = coverage.group_by("feed").agg(start=col("day").min())
     needed = starts.join(evidence.days, how="cross").filter(col("start") <= col("day"))
     return scoped(needed.drop("start").join(coverage, ["feed", "day"], "left"), first_seen())
@@ -76,13 +78,11 @@ def missing_day(evidence: Evidence) -> pl.DataFrame:
 
 def _meters_due(evidence: Evidence) -> pl.DataFrame:
     """Each day from a meter's first row on, for as long as its account is held and not retired."""
-    spells = evidence.references["accounts"].filter(kind="qse")
-    series = evidence.meter_starts.join(spells, on="account").lazy()
-    days = series.join(evidence.days.lazy(), how="cross")
-    due = days.filter(col("first_day") <= col("day"), in_force())
-    rows = due.select(*_METER_DAY, "counter_party").collect()
+    qses = evidence.holdings.of_qses
+    days = evidence.meter_starts.join(evidence.days, how="cross")
+    rows = qses.claims(days.filter(col("first_day") <= col("day")).select(METER_DAY)).drop("kind")
     may_retire = evidence.rulebooks.on(date.max).rules.meters_retire
-    return rows.filter(~is_retired(rows, spells)) if may_retire else rows
+    return rows.filter(~qses.is_retired(rows)) if may_retire else rows
 
 
 def missing_price_day(evidence: Evidence) -> pl.DataFrame:
@@ -98,17 +98,13 @@ def missing_meter(evidence: Evidence) -> pl.DataFrame:
     """Each expected meter day that has no rows, and whether an earlier day can stand in."""
     delivered = evidence.sums.account_days.filter(
         col("feed").is_in(METER_FEEDS), col("copied_from").is_null()
-    ).select(_METER_DAY)
+    ).select(METER_DAY)
     # Rows of a day on which the account was not held can still be copied.
-    unheld = evidence.sums.gaps.filter(gap="unknown_account").select(_METER_DAY)
+    unheld = evidence.sums.gaps.filter(gap="unknown_account").select(METER_DAY)
     delivered = pl.concat([delivered, unheld])
-    absent = _meters_due(evidence).join(delivered, on=_METER_DAY, how="anti").unique()
+    absent = _meters_due(evidence).join(delivered, on=METER_DAY, how="anti").unique()
     delivered = delivered.join(absent, on="account", how="semi")
-    offers = pl.concat(
-        delivered.with_columns(col("day") + pl.duration(days=lag), copied_from="day")
-        for lag in (7, 14)
-    )
-    absent = absent.join(offers.group_by(_METER_DAY).max(), on=_METER_DAY, how="left")
+    absent = absent.join(stand_in_days(delivered), on=METER_DAY, how="left")
     absent = evidence.with_issue_dates(absent.with_columns(statement=pl.lit("initial")))
     absent = absent.drop("statement")
     unsettled = scoped(absent.with_columns(settled=False), TOMORROW, col("issued"))
@@ -159,7 +155,7 @@ def missing_price(evidence: Evidence) -> pl.DataFrame:
 
 def _unpriced_crrs(evidence: Evidence) -> pl.DataFrame:
     """Leaves out the runs on which the holder's `eal_a` is supplied."""
-    rows = scoped(evidence.holders(evidence.crr_unpriced), TODAY, day_ahead=True)
+    rows = scoped(evidence.holdings.claims(evidence.crr_unpriced), TODAY, day_ahead=True)
     rows = pl.concat([rows, _crrs_before_any_price(evidence)], how="diagonal")
     supplied = evidence.supplied("eal_a").rename({"day": "run"})
     excusable = rows.join(supplied, on="counter_party", how="semi")
@@ -188,7 +184,7 @@ def _crrs_before_any_price(evidence: Evidence) -> pl.DataFrame:
     )
     in_term = spans.join(runs, how="cross").filter(col("day").is_between("since", "end"))
     rows = in_term.group_by("day", "account").agg(col("point").min())
-    return scoped(evidence.holders(rows), TODAY, TODAY, day_ahead=True)
+    return scoped(evidence.holdings.claims(rows), TODAY, TODAY, day_ahead=True)
 
 
 def crr_history(evidence: Evidence) -> pl.DataFrame:
@@ -198,7 +194,7 @@ def crr_history(evidence: Evidence) -> pl.DataFrame:
 
 def never_metered(evidence: Evidence) -> pl.DataFrame:
     """Each QSE that represents load or generation, while it has not delivered any."""
-    accounts = evidence.references["accounts"].filter(kind="qse")
+    accounts = evidence.holdings.of_qses.accounts
     sides = pl.concat(
         accounts.filter(f"represents_{feed}").with_columns(feed=pl.lit(feed))
         for feed in METER_FEEDS
@@ -220,6 +216,6 @@ def missing_statement(evidence: Evidence) -> pl.DataFrame:
     due = starts.join(evidence.days, how="cross").filter(col("start") < col("day")).drop("start")
     key = ["account", "day"]
     absent = due.join(stated, key, "anti").join(evidence.sums.account_days, key, "anti")
-    absent = evidence.holders(absent).filter(kind="qse").drop("kind")
+    absent = evidence.holdings.claims(absent).filter(kind="qse").drop("kind")
     absent = evidence.with_issue_dates(absent.with_columns(statement=pl.lit("initial")))
     return in_reach(scoped(absent, _day_after("issued")), evidence.reach)

@@ -13,6 +13,8 @@ from ercot_credit.exposure.basis import party_spans
 from ercot_credit.exposure.daily import Sums
 from ercot_credit.market.calendar import Calendar
 from ercot_credit.market.clock import days_between
+from ercot_credit.market.holdings import Holdings
+from ercot_credit.market.spans import in_force
 from ercot_credit.rulebook import Rulebooks
 
 
@@ -20,12 +22,6 @@ class Covered(Protocol):
     @property
     def coverage(self) -> pl.DataFrame:
         """(feed, day, rows). A day that is declared empty has 0 rows."""
-
-
-def in_force(day: str = "day") -> pl.Expr:
-    return (col("valid_from") <= col(day)).fill_null(True) & (
-        col(day) <= col("valid_to")
-    ).fill_null(True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +54,9 @@ class Evidence:
         every = self.reach.select("day").join(spans, how="cross")
         return every.filter(col("day").is_between("first", "last")).select("day", "counter_party")
 
-    def holders(self, rows: pl.DataFrame, day: str = "day") -> pl.DataFrame:
-        """Those of the rows whose `account` is held on their day, with its holder and kind."""
-        accounts = self.references["accounts"].select(
-            "account", "counter_party", "kind", "valid_from", "valid_to"
-        )
-        held = rows.join(accounts, on="account").filter(in_force(day))
-        return held.drop("valid_from", "valid_to").unique()
+    @cached_property
+    def holdings(self) -> Holdings:
+        return Holdings(self.references["accounts"])
 
     def supplied(self, *adjustments: str) -> pl.DataFrame:
         """(day, counter_party) of the runs on which one of some adjustments is in force."""

@@ -5,9 +5,8 @@ from polars import col
 
 from ercot_credit.exposure.timeline import RESETTLEMENT_DAYS
 from ercot_credit.market.clock import DAY
-from ercot_credit.quality.coverage import first_seen
 from ercot_credit.quality.evidence import Evidence
-from ercot_credit.quality.scope import SCOPE, TODAY, TOMORROW, scoped
+from ercot_credit.quality.scope import SCOPE, TODAY, TOMORROW, first_seen, scoped
 
 _USE = ["feed", "account", "day", *SCOPE]
 _ACCOUNT_DAY = ["account", "day"]
@@ -45,7 +44,7 @@ def _billed(evidence: Evidence, accounts: pl.Expr) -> pl.DataFrame:
 
 
 def _unheld(evidence: Evidence, rows: pl.DataFrame, kind: str | None = None) -> pl.DataFrame:
-    held = evidence.holders(rows.select(_ACCOUNT_DAY).unique())
+    held = evidence.holdings.claims(rows.select(_ACCOUNT_DAY).unique())
     return rows.join(held.filter(kind=kind) if kind else held, on=_ACCOUNT_DAY, how="anti")
 
 
@@ -93,7 +92,7 @@ def two_holders(evidence: Evidence) -> pl.DataFrame:
     uses = pl.concat(rows.select(*_ACCOUNT_DAY, *SCOPE) for rows in (days, billed))
     holder = pl.format("{} ({})", "counter_party", "kind")
     return (
-        evidence.holders(uses)
+        evidence.holdings.claims(uses)
         .with_columns(holder=holder)
         .filter(col("holder").n_unique().over(_ACCOUNT_DAY) > 1)
         .with_columns(

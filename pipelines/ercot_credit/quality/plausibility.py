@@ -3,9 +3,8 @@
 import polars as pl
 from polars import col
 
-from ercot_credit.quality.coverage import first_seen
 from ercot_credit.quality.evidence import Evidence
-from ercot_credit.quality.scope import of_its_run, scoped
+from ercot_credit.quality.scope import first_seen, of_its_run, scoped
 
 _RECENT_DAYS = 28
 _LEAST_DAYS_IN_A_LEVEL = 3

@@ -5,11 +5,19 @@ from datetime import date
 import polars as pl
 from polars import col
 
+from ercot_credit.feeds.catalog import FEEDS, TIMED_FEEDS
+
 SCOPE = ["from_run", "to_run", "reach_day", "day_ahead"]
 """A row concerns the runs from `from_run` to `to_run` that look back as far as `reach_day`."""
 
 TODAY = col("day")
 TOMORROW = col("day") + pl.duration(days=1)
+
+
+def first_seen(feed: str = "feed") -> pl.Expr:
+    """The first run that sees a row's `day` of the feed that the row names."""
+    lags = {name: FEEDS[name].lag.days for name in TIMED_FEEDS}
+    return TODAY + pl.duration(days=col(feed).replace_strict(lags, return_dtype=pl.Int32))
 
 
 def scoped(

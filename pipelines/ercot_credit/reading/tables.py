@@ -10,6 +10,7 @@ import polars as pl
 from polars import col
 
 from ercot_credit.errors import InputError
+from ercot_credit.feeds.columns import ENERGY_WEIGHTED
 from ercot_credit.feeds.declaration import Feed
 from ercot_credit.market.clock import TEXAS, hour_count
 from ercot_credit.reading.formats.non_data_rows import NonDataRows
@@ -24,7 +25,6 @@ from ercot_credit.reading.values.stamps import HOUR, QUARTER, Stamps, read_stamp
 
 # A correction's rank is its time, in seconds from a day before the nodal market began.
 RANK_EPOCH = datetime(2010, 1, 1, tzinfo=TEXAS)
-ENERGY_WEIGHTED = ("LZEW", "LZ_DCEW")
 
 
 def read_sheet(
@@ -221,5 +221,4 @@ def _ranked(feed: Feed, corrections: pl.DataFrame, problems: Problems) -> Iterat
 
 def price_key(feed: Feed) -> list[pl.Expr]:
     """What tells one price from another: a zone has a plain and an energy-weighted one."""
-    weighted = col("point_type").is_in(ENERGY_WEIGHTED).fill_null(False)
-    return [*map(col, feed.key), *([weighted] if "point_type" in feed.schema else [])]
+    return [*map(col, feed.key), *([ENERGY_WEIGHTED] if "point_type" in feed.schema else [])]

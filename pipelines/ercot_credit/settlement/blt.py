@@ -9,6 +9,7 @@ from fractions import Fraction
 
 import polars as pl
 
+from ercot_credit.feeds.columns import ENERGY_WEIGHTED
 from ercot_credit.rulebook import Rulebook
 from ercot_credit.settlement.intervals import TIME, Interval, deployments
 from ercot_credit.settlement.money import rounded
@@ -27,7 +28,6 @@ SCHEMA: Columns = TIME | {
     "branch": pl.String,
     "amount": MONEY,
 }
-_ENERGY_WEIGHTED = ("LZEW", "LZ_DCEW")
 
 
 def payments(transfers: pl.DataFrame, rt_prices: pl.DataFrame, book: Rulebook) -> pl.DataFrame:
@@ -53,8 +53,7 @@ def payments(transfers: pl.DataFrame, rt_prices: pl.DataFrame, book: Rulebook) -
 
 def _zone_prices(rt_prices: pl.DataFrame) -> dict[tuple[str, Interval], tuple[Decimal, bool]]:
     """The energy-weighted price, or the plain one where the interval has no other."""
-    weighted = pl.col("point_type").is_in(_ENERGY_WEIGHTED).fill_null(False)
-    rows = rt_prices.with_columns(weighted=weighted).sort("weighted")
+    rows = rt_prices.with_columns(weighted=ENERGY_WEIGHTED).sort("weighted")
     return {
         (row["settlement_point"], Interval.of(row)): (row["price"], row["weighted"])
         for row in rows.iter_rows(named=True)

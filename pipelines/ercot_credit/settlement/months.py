@@ -1,16 +1,11 @@
 """Calendar months, each named by its first day."""
 
-from calendar import monthrange
 from datetime import date
 from itertools import groupby
 
-from ercot_credit.market.clock import DAY, days_between
+from ercot_credit.market.clock import DAY, days_between, month_end
 
 Span = tuple[date, date]
-
-
-def month_end(day: date) -> date:
-    return day.replace(day=monthrange(day.year, day.month)[1])
 
 
 def by_month(first: date, last: date) -> list[Span]:

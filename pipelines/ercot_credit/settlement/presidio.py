@@ -11,11 +11,10 @@ from fractions import Fraction
 
 import polars as pl
 
-from ercot_credit.market.clock import DAY
+from ercot_credit.market.clock import DAY, month_end
 from ercot_credit.rulebook import Rulebook
 from ercot_credit.settlement.intervals import Interval
 from ercot_credit.settlement.money import allocate, rounded
-from ercot_credit.settlement.months import month_end
 from ercot_credit.settlement.rows import MONEY, QUANTITY, Columns, Row
 
 SCHEMA: Columns = {

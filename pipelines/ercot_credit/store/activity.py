@@ -6,20 +6,18 @@ from datetime import date
 import polars as pl
 from polars import col
 
-from ercot_credit.exposure.daily.detail import HOUR, priced_rows
-from ercot_credit.exposure.daily.ledger import holders
-from ercot_credit.exposure.daily.sums import METER_FEEDS, PRICE_FEEDS
+from ercot_credit.exposure.daily.detail import priced_rows
+from ercot_credit.exposure.daily.meters import moved
 from ercot_credit.feeds import FEEDS
-from ercot_credit.market.clock import hours_of
+from ercot_credit.feeds.catalog import METER_FEEDS, PRICE_FEEDS
 from ercot_credit.store.reader import Reader
 
 
 def activity(reader: Reader, party: str, day: date, feeds: Sequence[str]) -> pl.DataFrame:
-    accounts = reader.rows("accounts")
-    held = holders(accounts, accounts.select("account").unique().with_columns(day=day))
-    qses = [
-        qse for qse, _, holder in held.iter_rows() if (holder or "").casefold() == party.casefold()
-    ]
+    holdings = reader.holdings().of_qses
+    held = holdings.held(holdings.accounts.select("account").unique().with_columns(day=day))
+    holders = held["account", "counter_party"].iter_rows()
+    qses = [qse for qse, holder in holders if holder.casefold() == party.casefold()]
     rows = {}
     for feed in feeds if qses else ():
         if feed == "trades":
@@ -35,7 +33,8 @@ def activity(reader: Reader, party: str, day: date, feeds: Sequence[str]) -> pl.
         copies = copies.filter(col("account").is_in(qses), col("feed").is_in(feeds))
         for feed, qse, source in copies.select("feed", "account", "copied_from").iter_rows():
             earlier = reader.rows(feed, source, source, {"qse": [qse]}, provenance=True)
-            rows[feed] = pl.concat([rows[feed], _moved(earlier, source, day)], how="diagonal")
+            copy = moved(earlier, source, day).with_columns(copied_from=source)
+            rows[feed] = pl.concat([rows[feed], copy], how="diagonal")
     return priced_rows(rows | _prices_for(rows, reader, day), qses)
 
 
@@ -57,13 +56,3 @@ def _prices_for(
     if "as_awards" in present:
         prices |= {feed: reader.rows(feed, day, day) for feed in ("rt_as_prices", "dam_as_prices")}
     return prices
-
-
-def _moved(rows: pl.DataFrame, source: date, day: date) -> pl.DataFrame:
-    hours = pl.DataFrame(
-        [(*hour, hour[0] if (hour[0], False) in hours_of(source) else 2) for hour in hours_of(day)],
-        {"hour_ending": pl.Int8, "repeated_hour": pl.Boolean, "like": pl.Int8},
-        orient="row",
-    )
-    kept = rows.filter(~col("repeated_hour")).with_columns(like="hour_ending").drop(HOUR)
-    return kept.join(hours, "like").with_columns(copied_from=source)

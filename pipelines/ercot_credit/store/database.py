@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from ercot_credit.errors import CreditError
+from ercot_credit.feeds import FEEDS
 from ercot_credit.market.clock import spans
 from ercot_credit.resources import bundled
+from ercot_credit.store.views import current_view
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -140,6 +142,8 @@ class Database:
             release = metadata.version("ercot-credit")
             self.run("INSERT INTO migrations VALUES (?, ?)", version, release)
         self.connection.execute((bundled("sql") / "views.sql").read_text("utf-8"))
+        for feed in FEEDS.values():
+            self.run(current_view(feed))
 
 
 def _as_enum(names: pl.Series) -> pl.Series:
@@ -169,3 +173,13 @@ def _explained(path: Path, cause: str) -> str:
     else:
         advice = "The store could not be used. Nothing is half-written."
     return f"{path}: {advice} DuckDB said: {cause}"
+
+
+def listed(columns: Iterable[str]) -> str:
+    return ", ".join(f'"{name}"' for name in columns)
+
+
+def live_name_days(feed: str) -> str:
+    """What `name_days` holds for a feed of meters or DAM prices, worked out from its rows."""
+    column = "settlement_point" if feed == "dam_prices" else "qse"
+    return query("live_name_days").format(feed=feed, column=column)

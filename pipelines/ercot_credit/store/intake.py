@@ -12,8 +12,8 @@ import polars as pl
 from polars import col
 
 from ercot_credit.errors import InputError
-from ercot_credit.exposure.daily.sums import ENERGY_WEIGHTED
 from ercot_credit.feeds import FEEDS
+from ercot_credit.feeds.columns import ENERGY_WEIGHTED
 from ercot_credit.reading.results import MOST_SHOWN, Problems, Rows, Skipped, printable
 from ercot_credit.reading.values.conversion import convert
 from ercot_credit.reading.values.locale import Locale
@@ -159,8 +159,7 @@ class Intake:
 
     def _insert(self, feed: str, frame: pl.DataFrame) -> None:
         if feed == "rt_prices":
-            weighted = col("point_type").is_in(ENERGY_WEIGHTED).fill_null(False)
-            frame = frame.with_columns(energy_weighted=weighted)
+            frame = frame.with_columns(energy_weighted=ENERGY_WEIGHTED)
         if FEEDS[feed].is_timed:
             frame = frame.with_columns(map(self.db.encode, frame.select(col(pl.String))))
         self.db.insert(f"{feed}_rows", frame)

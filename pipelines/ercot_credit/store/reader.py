@@ -7,19 +7,16 @@ from functools import cached_property
 import polars as pl
 
 from ercot_credit.errors import InputError
-from ercot_credit.exposure.daily.sums import KEYS, METER_FEEDS, PATH_DAYS, SCHEMAS, Sums
+from ercot_credit.exposure.daily.sums import KEYS, PATH_DAYS, SCHEMAS, Sums
 from ercot_credit.exposure.forward import FUTURES_HUB, hub_totals
 from ercot_credit.exposure.proxies import paths_to_value
-from ercot_credit.exposure.retirement import retirements
 from ercot_credit.feeds import FEEDS
-from ercot_credit.store.database import Database, between, query
+from ercot_credit.feeds.catalog import METER_FEEDS
+from ercot_credit.market.holdings import Holdings
+from ercot_credit.store.database import Database, between, listed, live_name_days, query
 from ercot_credit.store.state import TABLES, State
 
 PROVENANCE = {"file": pl.String(), "line": pl.UInt32(), "load_id": pl.Int32()}
-
-
-def listed(columns: Iterable[str]) -> str:
-    return ", ".join(f'"{name}"' for name in columns)
 
 
 class Reader:
@@ -48,7 +45,7 @@ class Reader:
         for feed in ("holidays", "settlement_calendar"):
             is_held = feed in tables["coverage"]["feed"]
             tables[feed] = self.rows(feed) if is_held else pl.DataFrame(schema=TABLES[feed])
-        tables["retirements"] = retirements(self.rows("accounts"))
+        tables["retirements"] = self.holdings().retirements
         ((rules, entry),) = db.run(
             "SELECT rules, (SELECT max(entry) FROM entries WHERE is_visible(entry)) FROM workspace"
         )
@@ -76,6 +73,9 @@ class Reader:
         rows = self._db.frame(sql, *wanted.values()).cast(pl.Schema(schema))
         return rows.sort(*dict.fromkeys([*declared.key, *schema]))
 
+    def holdings(self) -> Holdings:
+        return Holdings(self.rows("accounts"))
+
     def sums(self, first: date, last: date) -> Sums:
         if self.as_of is not None:
             from ercot_credit.store.reducing import recompute_sums
@@ -84,7 +84,7 @@ class Reader:
             if not self.meters_retire:
                 # An account that never represented a side cannot retire from it.
                 accounts = accounts.with_columns(represents_load=False, represents_generation=False)
-            return recompute_sums(self._db, accounts, first, last)
+            return recompute_sums(self._db, Holdings(accounts), first, last)
         frames = {
             name: self._db.frame(f"SELECT * FROM {name} WHERE {between(first, last)}")
             for name in SCHEMAS
@@ -137,9 +137,3 @@ class Reader:
         if self.as_of is None:
             return f"SELECT * FROM name_days WHERE feed = '{feed}'"
         return live_name_days(feed)
-
-
-def live_name_days(feed: str) -> str:
-    """What `name_days` holds for a feed of meters or DAM prices, worked out from its rows."""
-    column = "settlement_point" if feed == "dam_prices" else "qse"
-    return query("live_name_days").format(feed=feed, column=column)

@@ -8,15 +8,15 @@ import polars as pl
 from polars import col
 
 from ercot_credit.exposure.daily.grid import SHAPES, Grid, grid_of
-from ercot_credit.exposure.daily.meters import COPY_LAGS, copied, copies_needed
+from ercot_credit.exposure.daily.meters import COPY_LAGS, copied, copies_needed, stand_in_days
 from ercot_credit.exposure.daily.paths import value_paths
 from ercot_credit.exposure.daily.reduction import reduce_grids
-from ercot_credit.exposure.daily.sums import ACTIVITY_FEEDS, METER_FEEDS, PATH_DAYS, SCHEMAS, Sums
-from ercot_credit.exposure.retirement import is_retired
+from ercot_credit.exposure.daily.sums import PATH_DAYS, SCHEMAS, Sums
 from ercot_credit.feeds import FEEDS
+from ercot_credit.feeds.catalog import ACTIVITY_FEEDS, METER_FEEDS
 from ercot_credit.market.clock import DAY, describe_days
-from ercot_credit.store.database import Database, among
-from ercot_credit.store.reader import listed, live_name_days
+from ercot_credit.market.holdings import Holdings
+from ercot_credit.store.database import Database, among, listed, live_name_days
 
 CHUNK_ROWS = 1_500_000
 _NAMED = dict.fromkeys(ACTIVITY_FEEDS, ("qse",)) | {
@@ -99,7 +99,7 @@ class StoredGrids:
         ids = [name for name in shape.names if name in FEEDS[feed].schema]
         return rows.with_columns(self.db.decode(rows[name]) for name in ids)
 
-    def copies(self, days: list[date], accounts: pl.DataFrame, stored: bool) -> pl.DataFrame:
+    def copies(self, days: list[date], holdings: Holdings, stored: bool) -> pl.DataFrame:
         """The missing meters of some days. `stored` says that `name_days` can be trusted."""
         meters = " UNION ALL ".join(
             f"SELECT * FROM name_days WHERE feed = '{feed}'" if stored else live_name_days(feed)
@@ -110,12 +110,12 @@ class StoredGrids:
             f"SELECT day, feed, name AS account FROM ({meters}) WHERE {among(near)}"
         )
         priced = self.parts("rt_prices", days)["day"]
-        return copies_needed(delivered, priced, accounts)
+        return copies_needed(delivered, priced, holdings)
 
-    def stand_ins(self, days: list[date], accounts: pl.DataFrame, stored: bool) -> dict[str, Grid]:
+    def stand_ins(self, days: list[date], holdings: Holdings, stored: bool) -> dict[str, Grid]:
         return {
             feed: copied(self.grid(feed, copies["copied_from"].unique()), copies)
-            for (feed,), copies in self.copies(days, accounts, stored).group_by("feed")
+            for (feed,), copies in self.copies(days, holdings, stored).group_by("feed")
         }
 
     def paths(self, days: Iterable[date], paths: pl.DataFrame) -> Iterator[pl.DataFrame]:
@@ -123,12 +123,12 @@ class StoredGrids:
             yield value_paths(self.grid("dam_prices", chunk), paths)
 
 
-def recompute_sums(db: Database, accounts: pl.DataFrame, first: date, last: date) -> Sums:
+def recompute_sums(db: Database, holdings: Holdings, first: date, last: date) -> Sums:
     source = StoredGrids(db)
     found = []
     for days in source.chunks(day for day in source.days() if first <= day <= last):
         grids = {feed: source.grid(feed, days) for feed in SHAPES}
-        found.append(reduce_grids(grids, source.stand_ins(days, accounts, stored=False), accounts))
+        found.append(reduce_grids(grids, source.stand_ins(days, holdings, stored=False), holdings))
     return Sums.concat(found)
 
 
@@ -141,7 +141,7 @@ def recompute_paths(db: Database, paths: pl.DataFrame, first: date, last: date) 
 def refresh_days(
     source: StoredGrids,
     days: Iterable[date],
-    accounts: pl.DataFrame,
+    holdings: Holdings,
     progress: Callable[[str], None],
 ) -> pl.DataFrame:
     """Replace some days' sums, and give each feed's rows and checksum on them.
@@ -161,8 +161,8 @@ def refresh_days(
             if summing and source.weight(chunk) > 2 * CHUNK_ROWS:
                 summing[1].result()  # Two days this large would not fit in memory together.
             grids = _indexed(source, chunk, covered)
-            stand_ins = source.stand_ins(chunk, accounts, stored=True)
-            job = pool.submit(reduce_grids, grids, stand_ins, accounts)
+            stand_ins = source.stand_ins(chunk, holdings, stored=True)
+            job = pool.submit(reduce_grids, grids, stand_ins, holdings)
             del grids
             if summing:
                 keep(*summing)
@@ -190,9 +190,7 @@ def _indexed(source: StoredGrids, days: list[date], covered: list[pl.DataFrame])
     return grids
 
 
-def borrowing_days(
-    source: StoredGrids, lenders: Iterable[date], accounts: pl.DataFrame
-) -> set[date]:
+def borrowing_days(source: StoredGrids, lenders: Iterable[date], holdings: Holdings) -> set[date]:
     """The days that copy a missing meter, or did, and could take it from one of `lenders`."""
     days = sorted({day + lag * DAY for day in lenders for lag in COPY_LAGS} & {*source.days()})
     if not days:
@@ -200,14 +198,14 @@ def borrowing_days(
     did = source.db.frame(
         f"SELECT DISTINCT day FROM account_days WHERE copied_from IS NOT NULL AND {among(days)}"
     )
-    return {*did["day"], *source.copies(days, accounts, stored=True)["day"]}
+    return {*did["day"], *source.copies(days, holdings, stored=True)["day"]}
 
 
-def refresh_retired(db: Database, accounts: pl.DataFrame) -> None:
+def refresh_retired(db: Database, holdings: Holdings) -> None:
     """Sum again the days on which an earlier format copied the meter of a retired QSE."""
     copies = db.frame("SELECT feed, account, day FROM account_days WHERE copied_from IS NOT NULL")
-    if days := {*copies.filter(is_retired(copies, accounts))["day"]}:
-        refresh_days(StoredGrids(db), days, accounts, lambda _: None)
+    if days := {*copies.filter(holdings.is_retired(copies))["day"]}:
+        refresh_days(StoredGrids(db), days, holdings, lambda _: None)
 
 
 def active_days(db: Database, accounts: list[str]) -> pl.DataFrame:
@@ -217,9 +215,8 @@ def active_days(db: Database, accounts: list[str]) -> pl.DataFrame:
         "WHERE feed <> 'dam_prices' AND list_contains(?, name)",
         accounts,
     )
-    meters = active.filter(col("feed").is_in(METER_FEEDS))
-    later = [meters.with_columns(col("day") + pl.duration(days=lag)) for lag in COPY_LAGS]
-    return pl.concat([active, *later]).select("day", "account").unique()
+    later = stand_in_days(active.filter(col("feed").is_in(METER_FEEDS)))
+    return pl.concat(rows.select("day", "account") for rows in (active, later)).unique()
 
 
 def refresh_paths(

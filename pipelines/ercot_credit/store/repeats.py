@@ -6,8 +6,7 @@ from decimal import Decimal
 from ercot_credit.errors import InputError
 from ercot_credit.feeds import FEEDS
 from ercot_credit.reading.results import MOST_SHOWN, printable
-from ercot_credit.store.database import Database, among, query
-from ercot_credit.store.reader import listed
+from ercot_credit.store.database import Database, among, listed, query
 
 _ZONES = (
     "If a load zone has both its LZ and its LZEW price here, add a point_type column to tell "
@@ -20,7 +19,7 @@ def count_repeats(
     db: Database, entry: int, feed: str, days: list[date] | None, refuse: bool
 ) -> int:
     declared = FEEDS[feed]
-    key = [*declared.key, *["energy_weighted"] * (feed == "rt_prices")]
+    key = declared.stored_key
     values = [name for name in declared.schema if name not in (*key, "point_type")]
     repeats = db.frame(
         query("repeats").format(

@@ -10,12 +10,12 @@ from typing import Any, Literal, Self
 import polars as pl
 
 from ercot_credit.feeds import FEEDS
+from ercot_credit.feeds.reach import Scope
 from ercot_credit.market.calendar import Calendar
 from ercot_credit.market.clock import today
 from ercot_credit.reading.results import Skipped
 from ercot_credit.rulebook import Rulebook, Rulebooks
 
-Scope = Literal["day", "window", "history"]
 Duplicates = Literal["first", "last"]
 
 
@@ -73,7 +73,6 @@ class Change:
     last_day: date | None
     """The last day that it touches; None is unbounded."""
     scope: Scope
-    """Runs through `last_day`; or also those whose windows, or FCE's years, reach back to it."""
 
 
 @dataclass(frozen=True)

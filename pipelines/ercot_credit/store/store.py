@@ -170,7 +170,7 @@ def _migrate(db: Database) -> None:
 
     db.run("BEGIN")
     db.migrate()
-    refresh_retired(db, Reader(db).rows("accounts"))
+    refresh_retired(db, Reader(db).holdings())
     db.run("COMMIT")
 
 

@@ -11,14 +11,19 @@ from polars import col
 
 from ercot_credit.errors import InputError
 from ercot_credit.exposure.daily.grid import SHAPES
-from ercot_credit.exposure.daily.ledger import holders
-from ercot_credit.exposure.daily.sums import METER_FEEDS
 from ercot_credit.exposure.proxies import paths_to_value
-from ercot_credit.exposure.retirement import is_retired
 from ercot_credit.feeds import FEEDS
+from ercot_credit.feeds.catalog import METER_FEEDS
+from ercot_credit.feeds.reach import Setting
+from ercot_credit.market.holdings import Holdings
 from ercot_credit.rulebook import parameter_among
 from ercot_credit.store import reducing
-from ercot_credit.store.changes import Comparison, interval_changes, parameter_changes, rule_changes
+from ercot_credit.store.changes import (
+    interval_changes,
+    parameter_changes,
+    reference_changes,
+    rule_changes,
+)
 from ercot_credit.store.database import Database
 from ercot_credit.store.reader import Reader
 from ercot_credit.store.repeats import count_repeats
@@ -133,8 +138,8 @@ class Writer:
         """Reference feeds before and after this entry: those touched, and those the sums need."""
 
         def read(reader: Reader, feed: str) -> pl.DataFrame:
-            # Each of these rows bears on other days than its own.
-            days = [] if feed in (*TABLES, "forward_factors") else references.get(feed, [])
+            # A row of a calendar or of factors bears on other days than its own.
+            days = references.get(feed, []) if FEEDS[feed].role == "reference" else []
             return reader.rows(feed, min(days, default=None), max(days, default=None))
 
         feeds = {*references, "accounts", "crr_positions", "proxies"}
@@ -148,11 +153,12 @@ class Writer:
     def _reference_changes(
         self, references: dict[str, list[date]], versions: Versions
     ) -> list[Change]:
-        before, after = map(calendar_of, versions["holidays"], versions["settlement_calendar"])
-        comparison = Comparison(self.entry, (before, after), self.before.rulebook())
+        calendars = list(map(calendar_of, versions["holidays"], versions["settlement_calendar"]))
+        close_out_days = max(dated.value for dated in self.before.rulebook().values["m1d"])
+        setting = Setting(calendars, int(close_out_days))
         changes = []
         for feed, days in references.items():
-            changes += comparison.changes(feed, *versions[feed])
+            changes += reference_changes(self.entry, FEEDS[feed], *versions[feed], setting)
             rows = versions[feed][1]
             if days:
                 counts = rows.group_by("day").agg(rows=pl.len())
@@ -168,33 +174,36 @@ class Writer:
         if not altered:
             return set()
         active = reducing.active_days(self.db, altered)
-        old, new = (holders(accounts, active)["counter_party"] for accounts in (before, after))
+        was, now = Holdings(before), Holdings(after)
+        old, new = (one.of_qses.with_holder(active)["counter_party"] for one in (was, now))
         meters = active.join(pl.DataFrame({"feed": METER_FEEDS}), how="cross")
-        retired = meters.filter(is_retired(meters, before) != is_retired(meters, after))
+        retired = meters.filter(was.is_retired(meters) != now.is_retired(meters))
         covered = self.before.coverage.filter(col("feed").is_in(list(SHAPES)))
         return {*active.filter(old.ne_missing(new))["day"], *retired["day"]} & {*covered["day"]}
 
     def _reduce(self, days: set[date], versions: Versions) -> tuple[list[date], list[Change]]:
         source = reducing.StoredGrids(self.db, self._check_repeats)
-        accounts = versions["accounts"][1]
-        changed = self._refresh(source, days, accounts)
+        holdings = Holdings(versions["accounts"][1])
+        changed = self._refresh(source, days, holdings)
         for feed in METER_FEEDS:
-            changed[feed] |= reducing.borrowing_days(source, changed[feed], accounts)
+            changed[feed] |= reducing.borrowing_days(source, changed[feed], holdings)
         borrowers = {day for feed in METER_FEEDS for day in changed[feed]} - days
-        self._refresh(source, borrowers, accounts)
+        self._refresh(source, borrowers, holdings)
         paths = map(paths_to_value, versions["crr_positions"], versions["proxies"])
         reducing.refresh_paths(source, sorted(changed["dam_prices"]), *paths)
-        changes = [c for feed in FEEDS for c in interval_changes(self.entry, feed, changed[feed])]
+        changes = [
+            c for f in FEEDS.values() for c in interval_changes(self.entry, f, changed[f.name])
+        ]
         return sorted(days | borrowers), changes
 
     def _refresh(
-        self, source: reducing.StoredGrids, days: set[date], accounts: pl.DataFrame
+        self, source: reducing.StoredGrids, days: set[date], holdings: Holdings
     ) -> dict[str, set[date]]:
         """Reduce some days again, and give those on which each feed's values have changed."""
         changed: dict[str, set[date]] = defaultdict(set)
         if not days:
             return changed
-        found = reducing.refresh_days(source, days, accounts, self.progress)
+        found = reducing.refresh_days(source, days, holdings, self.progress)
         was = self.db.frame("SELECT * FROM coverage").filter(
             col("feed").is_in(list(SHAPES)), col("day").is_in(sorted(days))
         )

@@ -6,7 +6,9 @@ import polars as pl
 from polars import col
 
 from ercot_credit.exposure.daily.ledger import QUARTER_MWH, exact
-from ercot_credit.exposure.daily.sums import ACTIVITY_FEEDS, ENERGY_WEIGHTED, EXACT
+from ercot_credit.exposure.daily.sums import EXACT
+from ercot_credit.feeds.catalog import ACTIVITY_FEEDS
+from ercot_credit.feeds.columns import ENERGY_WEIGHTED
 
 HOUR = ["hour_ending", "repeated_hour"]
 INTERVAL = [*HOUR, "interval"]
@@ -27,8 +29,7 @@ def priced_rows(rows: Mapping[str, pl.DataFrame], accounts: list[str]) -> pl.Dat
 
     `dollars` is mwh × price. `other` is a trade's other side, a PTP's sink, or a resource.
     """
-    is_weighted = col("point_type").is_in(ENERGY_WEIGHTED).fill_null(False)
-    real_time, day_ahead = rows["rt_prices"].filter(~is_weighted), rows["dam_prices"]
+    real_time, day_ahead = rows["rt_prices"].filter(~ENERGY_WEIGHTED), rows["dam_prices"]
     lines = [pl.DataFrame(schema=DETAIL)]
     for feed in (feed for feed in ACTIVITY_FEEDS if feed in rows):
         found = _lines(feed, rows[feed], accounts)
@@ -38,7 +39,7 @@ def priced_rows(rows: Mapping[str, pl.DataFrame], accounts: list[str]) -> pl.Dat
         else:
             found = _priced(found, real_time, "price")
         if feed == "load":
-            found = _priced(found, rows["rt_prices"].filter(is_weighted), "rtew_price")
+            found = _priced(found, rows["rt_prices"].filter(ENERGY_WEIGHTED), "rtew_price")
         if feed == "dam_awards":
             found = _priced(found, day_ahead, "dam_price")
         found = pl.concat(

@@ -16,7 +16,9 @@ from numpy.typing import NDArray
 from polars import col
 
 from ercot_credit.errors import InputError
-from ercot_credit.exposure.daily.sums import ENERGY_WEIGHTED
+from ercot_credit.feeds import FEEDS, Feed
+from ercot_credit.feeds.catalog import TIMED_FEEDS
+from ercot_credit.feeds.columns import ENERGY_WEIGHTED, INTERVAL_KEY
 from ercot_credit.market.clock import hours_of
 
 Integers = NDArray[np.int64]
@@ -44,17 +46,13 @@ class Shape:
         return ["day", *times, *self.names, self.value]
 
 
-SHAPES = {
-    "rt_prices": Shape(("settlement_point", "energy_weighted"), "price", INTERVALS),
-    "dam_prices": Shape(("settlement_point",), "price", HOURS),
-    "rt_as_prices": Shape(("service",), "mcpc", INTERVALS),
-    "dam_as_prices": Shape(("service",), "mcpc", HOURS),
-    "load": Shape(("qse", "settlement_point"), "load_mwh", INTERVALS),
-    "generation": Shape(("qse", "settlement_point", "resource"), "generation_mwh", INTERVALS),
-    "trades": Shape(("seller_qse", "buyer_qse", "settlement_point"), "mw", INTERVALS),
-    "dam_awards": Shape(("qse", "kind", "settlement_point", "sink"), "mw", HOURS),
-    "as_awards": Shape(("qse", "service"), "mw", HOURS),
-}
+def _shape_of(feed: Feed) -> Shape:
+    (value,) = (column.name for column in feed.columns if column.is_number)
+    names = tuple(name for name in feed.stored_key if name not in INTERVAL_KEY)
+    return Shape(names, value, INTERVALS if "interval" in feed.schema else HOURS)
+
+
+SHAPES = {name: _shape_of(FEEDS[name]) for name in TIMED_FEEDS}
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,8 +133,7 @@ def grid_of(feed: str, rows: pl.DataFrame | None) -> Grid:
         blank = np.zeros((0, shape.width), np.int64)
         return Grid(pl.DataFrame(schema={"day": pl.Date} | types), blank, blank.astype(bool))
     if feed == "rt_prices" and "energy_weighted" not in rows.columns:
-        weighted = col("point_type").is_in(ENERGY_WEIGHTED).fill_null(False)
-        rows = rows.with_columns(energy_weighted=weighted)
+        rows = rows.with_columns(energy_weighted=ENERGY_WEIGHTED)
     series, lines = number_groups(rows.select("day", *shape.names))
     amounts = rows[shape.value].to_physical().cast(pl.Int64).to_numpy()
     if np.abs(amounts).sum(dtype=np.float64) > _MOST_IN_ALL:

@@ -9,6 +9,7 @@ from polars import col
 
 from ercot_credit.exposure.daily.grid import Grid, Mask, describe_cell
 from ercot_credit.exposure.daily.sums import EXACT, KEYS, SCHEMAS, Sums
+from ercot_credit.market.holdings import Holdings
 
 # Amounts are posted as integers in 10⁻¹². These turn a grid's units into that.
 USD, QUARTER_USD = 100, 25
@@ -19,34 +20,18 @@ def exact(scaled: pl.Expr) -> pl.Expr:
     return scaled.cast(pl.Decimal(38, 0)) * pl.lit(Decimal("1e-12"), EXACT)
 
 
-def holders(accounts: pl.DataFrame, account_days: pl.DataFrame) -> pl.DataFrame:
-    """`account_days` with the counter-party that held each QSE on each day, or null."""
-    held = (
-        account_days.select("day", "account")
-        .unique()
-        .join(accounts.filter(kind="qse"), "account")
-        .filter(
-            (col("valid_from") <= col("day")).fill_null(True),
-            (col("day") <= col("valid_to")).fill_null(True),
-        )
-        # The gate blocks two holders on one day. Until then the later one stands.
-        .sort("valid_from")
-        .unique(["day", "account"], keep="last")
-        .select("day", "account", "counter_party")
-    )
-    return account_days.join(held, ["day", "account"], "left", maintain_order="left")
-
-
 @dataclass
 class Ledger:
-    accounts: pl.DataFrame
+    holdings: Holdings
     posted: dict[str, list[pl.DataFrame]] = field(
         default_factory=lambda: {name: [] for name in SCHEMAS}
     )
 
     def held(self, grid: Grid, qse: str = "qse") -> Grid:
         """The grid with `account` and `counter_party`, taken from its column `qse`."""
-        return grid.labelled(holders(self.accounts, grid.series.with_columns(account=qse)))
+        return grid.labelled(
+            self.holdings.of_qses.with_holder(grid.series.with_columns(account=qse))
+        )
 
     def known(self, feed: str, grid: Grid) -> Grid:
         """The lines of known accounts. The others become gaps."""

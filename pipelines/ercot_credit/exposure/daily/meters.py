@@ -1,37 +1,61 @@
 """Load and generation, and the days that stand in for missing ones."""
 
+from collections.abc import Container
+from datetime import date
+
 import numpy as np
 import polars as pl
 from polars import col
 
 from ercot_credit.exposure.daily.grid import HOURS, QUARTERS, Grid, dot, hours_on, total
-from ercot_credit.exposure.daily.ledger import MWH, USD, Ledger, holders
-from ercot_credit.exposure.retirement import is_retired
+from ercot_credit.exposure.daily.ledger import MWH, USD, Ledger
+from ercot_credit.market.clock import DAY, hours_of
+from ercot_credit.market.holdings import Holdings
 
 COPY_LAGS = (7, 14)
+METER_DAY = ["feed", "account", "day"]
 _HOUR_2, _HOUR_3, _REPEATED = 1, 2, HOURS - 1
 
 
-def copies_needed(
-    delivered: pl.DataFrame, priced_days: pl.Series, accounts: pl.DataFrame
-) -> pl.DataFrame:
-    """(feed, account, day, copied_from) for each missing meter day that has a stand-in.
+def stand_in_day(missing: date, delivered: Container[date]) -> date | None:
+    """The day from which a missing one is copied, if any."""
+    return next((day for lag in COPY_LAGS if (day := missing - lag * DAY) in delivered), None)
 
-    `delivered` has a (feed, account, day) for every meter day with rows.
-    """
-    key = ["feed", "account", "day"]
+
+def stand_in_days(delivered: pl.DataFrame) -> pl.DataFrame:
+    """The same for every (feed, account, day) that could be `copied_from` one of these."""
     offers = pl.concat(
         delivered.select("feed", "account", col("day") + pl.duration(days=lag), copied_from="day")
         for lag in COPY_LAGS
     )
-    missing = (
-        offers.filter(col("day").is_in(priced_days.implode()))
-        .join(delivered, key, "anti")
-        .group_by(key)
-        .agg(col("copied_from").max())
+    return offers.group_by(METER_DAY).max()
+
+
+def copies_needed(
+    delivered: pl.DataFrame, priced_days: pl.Series, holdings: Holdings
+) -> pl.DataFrame:
+    """The `stand_in_days` of the meter days that are owed and are not among those `delivered`."""
+    missing = stand_in_days(delivered).join(delivered, METER_DAY, "anti")
+    missing = missing.filter(col("day").is_in(priced_days.implode()), ~holdings.is_retired(missing))
+    return holdings.of_qses.held(missing).select(missing.columns)
+
+
+def moved(rows: pl.DataFrame, source: date, day: date) -> pl.DataFrame:
+    """One day's rows as another's. An hour that the source lacks takes its hour ending 2."""
+    had = hours_of(source)
+    if had == hours_of(day):
+        return rows.with_columns(day=day)
+    hours = pl.DataFrame(
+        [(h if not again and (h, False) in had else 2, h, again) for h, again in hours_of(day)],
+        {"hour_ending": pl.Int8, "hour": pl.Int8, "again": pl.Boolean},
+        orient="row",
     )
-    missing = missing.filter(~is_retired(missing, accounts))
-    return holders(accounts, missing).drop_nulls("counter_party").drop("counter_party")
+    return (
+        rows.filter(~col("repeated_hour"))
+        .join(hours, on="hour_ending", maintain_order="left_right")
+        .with_columns(day=day, hour_ending="hour", repeated_hour="again")
+        .select(rows.columns)
+    )
 
 
 def copied(earlier: Grid, copies: pl.DataFrame) -> Grid:

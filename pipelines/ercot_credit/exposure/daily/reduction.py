@@ -9,8 +9,10 @@ from polars import col
 from ercot_credit.exposure.daily.grid import SHAPES, Grid, grid_of, total
 from ercot_credit.exposure.daily.ledger import Ledger
 from ercot_credit.exposure.daily.meters import copied, copies_needed, post_meters
-from ercot_credit.exposure.daily.sums import METER_FEEDS, Sums
+from ercot_credit.exposure.daily.sums import Sums
 from ercot_credit.exposure.daily.trades_and_awards import post_awards, post_services, post_trades
+from ercot_credit.feeds.catalog import METER_FEEDS
+from ercot_credit.market.holdings import Holdings
 
 HUB_AVERAGE = "HB_HUBAVG"
 _PRICE_UNIT = 10**8
@@ -22,9 +24,10 @@ def reduce_days(feeds: Mapping[str, pl.DataFrame], accounts: pl.DataFrame) -> Su
     A missing meter day is copied only from a day that is among the rows.
     """
     grids = {feed: grid_of(feed, feeds.get(feed)) for feed in SHAPES}
-    copies = copies_needed(meter_days(grids), grids["rt_prices"].series["day"], accounts)
+    holdings = Holdings(accounts)
+    copies = copies_needed(meter_days(grids), grids["rt_prices"].series["day"], holdings)
     stand_ins = {feed: copied(grids[feed], copies.filter(feed=feed)) for feed in METER_FEEDS}
-    return reduce_grids(grids, stand_ins, accounts)
+    return reduce_grids(grids, stand_ins, holdings)
 
 
 def meter_days(grids: Mapping[str, Grid]) -> pl.DataFrame:
@@ -35,9 +38,9 @@ def meter_days(grids: Mapping[str, Grid]) -> pl.DataFrame:
 
 
 def reduce_grids(
-    grids: Mapping[str, Grid], stand_ins: Mapping[str, Grid], accounts: pl.DataFrame
+    grids: Mapping[str, Grid], stand_ins: Mapping[str, Grid], holdings: Holdings
 ) -> Sums:
-    ledger = Ledger(accounts)
+    ledger = Ledger(holdings)
     real_time = grids["rt_prices"].where(~col("energy_weighted"))
     weighted = grids["rt_prices"].where(col("energy_weighted"))
     for feed, grid in [*((feed, grids[feed]) for feed in METER_FEEDS), *stand_ins.items()]:

@@ -7,10 +7,6 @@ from typing import Self
 import polars as pl
 
 EXACT = pl.Decimal(38, 12)
-METER_FEEDS = ("load", "generation")
-ACTIVITY_FEEDS = (*METER_FEEDS, "trades", "dam_awards", "as_awards")
-PRICE_FEEDS = ("rt_prices", "dam_prices", "rt_as_prices", "dam_as_prices")
-ENERGY_WEIGHTED = ("LZEW", "LZ_DCEW")
 
 _LEGS = (
     *("load", "generation", "sold", "bought", "sold_bilateral", "bought_bilateral"),

@@ -7,7 +7,8 @@ import polars as pl
 from polars import col
 
 from ercot_credit.exposure.fce.history import PATH, Integers
-from ercot_credit.exposure.fce.positions import Positions, next_month, unscaled
+from ercot_credit.exposure.fce.positions import Positions, unscaled
+from ercot_credit.market.clock import next_month
 
 _PRODUCT = [*PATH, "time_of_use"]
 _QUOTE = [*_PRODUCT, "start", "end", "clearing_price", "awarded"]

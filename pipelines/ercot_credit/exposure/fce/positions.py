@@ -9,11 +9,8 @@ from polars import col
 
 from ercot_credit.exposure.fce.history import PATH, Integers, hours_in
 from ercot_credit.market.blocks import BLOCKS
-from ercot_credit.market.clock import DAY, days_between
-
-
-def next_month(day: date) -> date:
-    return (day.replace(day=1) + 31 * DAY).replace(day=1)
+from ercot_credit.market.clock import days_between
+from ercot_credit.market.holdings import Holdings
 
 
 def unscaled(name: str) -> pl.Expr:
@@ -51,11 +48,12 @@ class Positions:
         self._hours_before = np.cumsum(
             [[0] + [hours_in(block, day) for day in days] for block in BLOCKS], axis=1
         )
-        self._spells = self.frame.join(accounts.filter(col("kind") == "crr"), on="account").select(
+        terms = Holdings(accounts).terms(self.frame, first, last).filter(kind="crr")
+        self._spells = terms.select(
             "counter_party",
             col("position").cast(pl.Int64),
-            since=ordinal(pl.max_horizontal("valid_from", "awarded", pl.lit(first))),
-            until=ordinal(col("valid_to").fill_null(last)),
+            since=ordinal(pl.max_horizontal("since", "awarded")),
+            until=ordinal(col("until")),
         )
 
     def holdings(self, days: list[date]) -> Iterator[tuple[str, list[tuple[list[date], Integers]]]]:

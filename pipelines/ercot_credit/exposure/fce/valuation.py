@@ -26,10 +26,10 @@ from ercot_credit.exposure.fce.history import (
 from ercot_credit.exposure.fce.holes import Holes, Problem
 from ercot_credit.exposure.fce.obligations import MW_SCALE, Month
 from ercot_credit.exposure.fce.options import NO_DAY, adverse_days
-from ercot_credit.exposure.fce.positions import Positions, next_month
+from ercot_credit.exposure.fce.positions import Positions
 from ercot_credit.exposure.proxies import stand_in_paths
 from ercot_credit.market.blocks import BLOCKS
-from ercot_credit.market.clock import DAY
+from ercot_credit.market.clock import DAY, next_month
 from ercot_credit.rulebook import Rulebook
 
 _TEXT, _DATE = pl.String(), pl.Date()

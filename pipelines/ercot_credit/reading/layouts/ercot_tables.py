@@ -12,13 +12,8 @@ from decimal import Decimal
 import polars as pl
 from polars import col, lit
 
-from ercot_credit.feeds.catalog import (
-    AWARDED_SERVICES,
-    FEEDS,
-    POINT,
-    QSE,
-    SERVICE,
-)
+from ercot_credit.feeds.catalog import FEEDS
+from ercot_credit.feeds.columns import AWARDED_SERVICES, POINT, QSE, SERVICE
 from ercot_credit.feeds.declaration import HOUR, INTERVAL, Check, Column, Feed
 
 Mapper = Callable[[pl.DataFrame], pl.DataFrame]

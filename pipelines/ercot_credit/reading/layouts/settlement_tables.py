@@ -9,7 +9,7 @@ from polars import col
 
 from ercot_credit.errors import InputError
 from ercot_credit.feeds import INTERVAL, Check, Column, Feed
-from ercot_credit.feeds.catalog import INTERVAL_KEY, MCPC, MW, POINT, QSE
+from ercot_credit.feeds.columns import INTERVAL_KEY, MCPC, MW, POINT, QSE
 from ercot_credit.feeds.declaration import DAY
 from ercot_credit.reading.containers.folders import find_files
 from ercot_credit.reading.files import read_file
