@@ -7,6 +7,7 @@ import polars as pl
 
 from ercot_credit.exposure.basis import Basis
 from ercot_credit.exposure.columns import COLLATERAL_COLUMNS, EXTRA_COLUMNS, RESULT_COLUMNS
+from ercot_credit.exposure.drivers import driver
 from ercot_credit.exposure.engine.exact import ONE, Exact
 from ercot_credit.exposure.engine.sheet import Sheet, figure_days
 from ercot_credit.exposure.formula import Formula, v
@@ -101,7 +102,7 @@ def _calculate(sheet: Sheet, days: list[date], published: pl.DataFrame) -> pl.Da
     raised = [pl.when(where).then(pl.lit(name)) for name, where in flags.items()]
     return frame.with_columns(
         flags=pl.concat_str(raised, separator=";", ignore_nulls=True),
-        driver=_driver(flags["override"], holds(v.has_supplied_eal)),
+        driver=driver(sheet, at, flags["override"]),
     ).select(*RESULT_COLUMNS, *EXTRA_COLUMNS)
 
 
@@ -109,54 +110,3 @@ def _tpe_the_day_before(frame: pl.DataFrame, published: pl.DataFrame) -> pl.Seri
     known = pl.concat([frame.select(*TPE_SCHEMA), published]).with_columns(pl.col("day") + ONE_DAY)
     keys = ["day", "counter_party"]
     return frame.select(keys).join(known, keys, "left", maintain_order="left")["tpe"]
-
-
-def _largest(parts: dict[str, str]) -> pl.Expr:
-    """The words for whichever column is the greatest."""
-    most = pl.max_horizontal(*parts)
-    return pl.coalesce(
-        pl.when(pl.col(name) == most).then(pl.lit(words)) for name, words in parts.items()
-    )
-
-
-def _driver(is_overridden: pl.Series, has_supplied_eal: pl.Series) -> pl.Expr:
-    """The largest part of the branch that sets TPE, in words."""
-    secured = {
-        "fce": "Future exposure of its CRRs (FCE)",
-        "ia": "The Independent Amount",
-        "eal_a": "Day-ahead liability of its CRRs",
-    }
-    floor = {
-        "mce_net": "The MCE floor: load and trades",
-        "mce_load": "The MCE floor: load",
-        "mce_generation": "The MCE floor: generation",
-        "mce_dam": "The MCE floor: day-ahead awards",
-        "imce": "The minimum for a trader (IMCE)",
-    }
-    liability = {
-        "rtle": "Settled real-time liability, at its peak (RTLE)",
-        "rtlf": "Real-time liability of the last week (RTLF)",
-        "iel": "A newcomer's initial estimate (IEL)",
-        "dale": "Day-ahead purchases (DALE)",
-        "rtlcns": "Unsettled real-time liability (RTLCNS)",
-        "urta": "Unbilled real-time liability (URTA)",
-        "out": "Unpaid invoices and unbilled amounts (OUT)",
-        "ile": "Incremental Load Exposure",
-        "pul": "Potential Uplift",
-        "eal_a": secured["eal_a"],
-    }
-    return (
-        pl.when(is_overridden)
-        .then(pl.lit("An approved override"))
-        .when(pl.col("tpe") == 0)
-        .then(pl.lit("No exposure"))
-        .when(pl.col("tpes") > pl.col("tpea"))
-        .then(_largest(secured))
-        .when(pl.col("pul") * 2 > pl.col("tpea"))
-        .then(pl.lit(liability["pul"]))
-        .when(pl.col("mce") >= pl.min_horizontal("tpea", pl.col("eal") + pl.col("eal_a")))
-        .then(_largest(floor))
-        .when(has_supplied_eal)
-        .then(pl.lit("A supplied EAL"))
-        .otherwise(_largest(liability))
-    )

@@ -4,8 +4,9 @@
 'max(0, mce, eal) + pul'
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Literal
 
 from ercot_credit.exposure.timeline import Span
@@ -166,15 +167,38 @@ class CrrParts(Formula):
     hedge_type: str
 
 
-class _Names:
+class Names:
+    """Terms may cite one another in any order, so names are checked once all are defined."""
+
+    _known: Collection[str] | None = None
+
     def __getattr__(self, name: str) -> Ref:
         if name.startswith("_"):
             raise AttributeError(name)
-        return Ref(name)
+        return Ref(name) if self._known is None else checked(Ref(name), self._known, "A formula")
+
+    def restrict_to(self, known: Collection[str]) -> None:
+        self._known = known
 
 
-v = _Names()
+v = Names()
 """`v.btcf` cites the parameter or term of that name."""
+
+
+def checked(cited: Ref, known: Collection[str], by: str) -> Ref:
+    if cited.name not in known:
+        hint = "".join(f" Is it {near}?" for near in get_close_matches(cited.name, known, 1))
+        raise NameError(f"{by} cites {cited.name}, which is no term or parameter.{hint}")
+    return cited
+
+
+def citations(within: object) -> Iterator[Ref]:
+    """Every name in a formula, those under its windows and look-backs too."""
+    if isinstance(within, Ref):
+        yield within
+    elif isinstance(within, Formula | tuple):
+        for part in within if isinstance(within, tuple) else vars(within).values():
+            yield from citations(part)
 
 
 def formula(operand: Operand) -> Formula:
@@ -185,7 +209,7 @@ def greatest(*arguments: Operand) -> Formula:
     return Call("max", tuple(map(formula, arguments)))
 
 
-def least(*arguments: Operand) -> Formula:
+def least(*arguments: Operand) -> Call:
     return Call("min", tuple(map(formula, arguments)))
 
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 from polars import col
 
+from ercot_credit.exposure.flags import has_flag
 from ercot_credit.outlook.results import WhatIf
-from ercot_credit.publication.outcome import has_flag
 from ercot_credit.text.words import dollars, listed
 
 

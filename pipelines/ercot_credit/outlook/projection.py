@@ -10,13 +10,13 @@ from polars import col
 
 from ercot_credit.exposure.engine.trial import Trial
 from ercot_credit.exposure.figures import MONEY, sheets_of
+from ercot_credit.exposure.flags import has_flag, with_flag
 from ercot_credit.outlook.call_price import call_prices
 from ercot_credit.outlook.comparison import describe_changes
 from ercot_credit.outlook.forecast import Forecast
 from ercot_credit.outlook.results import Projection
 from ercot_credit.outlook.roll_off import roll_off
 from ercot_credit.publication.calculating import Draft
-from ercot_credit.publication.outcome import has_flag
 from ercot_credit.text.words import count, dollars, listed
 
 
@@ -24,7 +24,7 @@ def summarise(
     forecast: Forecast, draft: Draft, rules: str | None, changes: Mapping[str, str]
 ) -> Projection:
     start, days = forecast.start, forecast.days
-    figures = marked(draft.figures, start)
+    figures = with_flag(draft.figures, "projected", col("day") > start)
     trials: dict[date, Trial] = {}
     for sheet, some in sheets_of(draft.basis, days, draft.overrides):
         trials |= dict.fromkeys(some, Trial(sheet))
@@ -46,14 +46,6 @@ def summarise(
     )
     notes = [*forecast.assumptions(), *draft.notes]
     return Projection(said, start, len(days) - 1, prices, figures, parties, totals(figures), notes)
-
-
-def marked(figures: pl.DataFrame, start: date) -> pl.DataFrame:
-    flags = pl.concat_list(col("flags").str.split(";"), pl.lit("projected"))
-    projected = flags.list.filter(pl.element() != "").list.sort().list.join(";")
-    return figures.with_columns(
-        flags=pl.when(col("day") > start).then(projected).otherwise("flags")
-    )
 
 
 def totals(figures: pl.DataFrame) -> pl.DataFrame:

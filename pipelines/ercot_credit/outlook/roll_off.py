@@ -8,6 +8,7 @@ from itertools import count
 
 from ercot_credit.exposure.engine.exact import to_decimal
 from ercot_credit.exposure.engine.trial import Trial
+from ercot_credit.exposure.formula import Peak
 from ercot_credit.exposure.terms.eal import peak_of
 from ercot_credit.exposure.timeline import counts_today, look_back
 from ercot_credit.market.clock import DAY, WEEK
@@ -37,14 +38,8 @@ def roll_off(trials: Mapping[date, Trial], party: str, days: list[date]) -> Roll
 
 
 def _of(trials: Mapping[date, Trial], party: str, name: str, days: list[date]) -> RollOff | None:
-    def on(term: str, day: date, run: date | None = None) -> Fraction:
-        trial = trials[run or day]
-        return trial.value(term, trial.row(party, day))
-
-    def peak_term(run: date) -> str:
-        """Where RFAF is applied afterwards, the peak is not the figure itself."""
-        is_bare = name == "rtle" and trials[run].sheet.rules.rfaf_after_peak
-        return "bare_rtle" if is_bare else name
+    def on(term: str, day: date) -> Fraction:
+        return trials[day].on(term, party, day)
 
     def tpe_with(term: str, value: Fraction, day: date) -> Fraction:
         return trials[day].given("tpe", trials[day].row(party, day), {term: value})
@@ -55,10 +50,12 @@ def _of(trials: Mapping[date, Trial], party: str, name: str, days: list[date]) -
         freed = tpe_with(name, highest, day) - on("tpe", day)
         return (day, name, to_decimal(freed)) if freed > 0 else None
 
-    book, term = trials[held_to].sheet.basis.rulebook, peak_term(held_to)
-    daily, length = peak_of(name, book.rules).daily.name, int(on(f"{name}_days", held_to))
-    looked_at = look_back(held_to, length, counts_today(book, held_to))
-    set_on = max(day for day in looked_at if on(daily, day, held_to) == on(term, held_to))
+    trial = trials[held_to]
+    book = trial.sheet.basis.rulebook
+    # Where RFAF is applied afterwards, the peak is not the figure itself.
+    term = name if isinstance(trial.formula(name), Peak) else f"bare_{name}"
+    _, set_on = max((value, day) for day, value in trial.look_back(name, party, held_to).items())
+    daily = peak_of(name, book.rules).daily.name
     # A peak of the last week is still building, or comes back every week.
     without = tpe_with(term, on(daily, held_to), held_to)
     if set_on > held_to - WEEK or without >= on("tpe", held_to):

@@ -8,16 +8,13 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from ercot_credit.exposure.columns import RESULT_COLUMNS
+from ercot_credit.exposure.flags import has_flag
 
 if TYPE_CHECKING:
     from ercot_credit.quality.verdict import Verdict
 
 COMPARED = [*RESULT_COLUMNS[2:], "name", "tpea_calculated", "tpes_calculated"]
 """A day gets a new revision when one of these differs."""
-
-
-def has_flag(flag: str, column: str = "flags") -> pl.Expr:
-    return pl.col(column).str.split(";").list.contains(flag).fill_null(False)
 
 
 @dataclass(frozen=True, eq=False)

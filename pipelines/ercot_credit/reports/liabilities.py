@@ -11,8 +11,8 @@ import polars as pl
 from ercot_credit.exposure import timeline as spans
 from ercot_credit.exposure.engine.exact import to_decimal
 from ercot_credit.exposure.engine.sheet import Sheet
+from ercot_credit.exposure.engine.trial import Trial
 from ercot_credit.exposure.explaining.tree import shown
-from ercot_credit.exposure.terms.eal import peak_of
 from ercot_credit.market.clock import days_between
 from ercot_credit.reports.document import CAUTION, INK, MUTED, Cell, ReportColumn, Row, Table
 
@@ -26,13 +26,8 @@ class Detail:
     def __init__(self, sheet: Sheet, run: date, parties: Sequence[str], market: bool) -> None:
         self.sheet, self.run, self.parties, self.market = sheet, run, parties, market
         self.window = cache(lambda span, day=run: span.days(sheet.timeline, day))
-        self._starts = {party: at * len(sheet.days) for at, party in enumerate(sheet.parties)}
-        self._tops = cache(lambda name: list(sheet.column(name).tops))
-
-    def value(self, name: str, party: str, day: date) -> Fraction:
-        tops = self._tops(name)
-        row = self._starts[party] + (day - self.sheet.basis.first).days
-        return Fraction(tops[row if len(tops) > 1 else 0], self.sheet.column(name).bottom)
+        self._trial = Trial(sheet)
+        self.value = self._trial.on
 
     def _table(
         self,
@@ -96,16 +91,9 @@ class Detail:
     def _days_of(
         self, party: str, sources: dict[tuple[str, date], str], extras: list[str]
     ) -> list[Row]:
-        run, window, book = self.run, self.window, self.sheet.basis.rulebook
-        daily, peaks = {}, {}
-        for name in _LOOK_BACKS:
-            term, length = (
-                peak_of(name, book.rules).daily.name,
-                self.value(f"{name}_days", party, run),
-            )
-            looked_at = spans.look_back(run, int(length), spans.counts_today(book, run))
-            daily[name] = {x: self.value(term, party, x) for x in looked_at}
-            peaks[name] = max((amount, x) for x, amount in daily[name].items())[1]
+        run, window = self.run, self.window
+        daily = {name: self._trial.look_back(name, party, run) for name in _LOOK_BACKS}
+        peaks = {name: max((a, x) for x, a in daily[name].items())[1] for name in _LOOK_BACKS}
         real_time = {name.upper(): window(spans.SETTLED, peaks[name]) for name in _LOOK_BACKS}
         real_time |= {"RTLF": window(spans.RECENT), "RTLCNS": window(spans.UNSETTLED)}
         day_ahead = {"DALE": window(spans.DAM_ISSUED), "UDAA": window(spans.DAM_UNISSUED)}

@@ -4,7 +4,6 @@ These are the definitions that `Sheet` evaluates. For one counter-party, working
 days that are asked for is several times quicker than a grid.
 """
 
-import math
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
@@ -14,8 +13,7 @@ from typing import Any
 
 from ercot_credit.exposure import formula as f
 from ercot_credit.exposure.basis import Basis
-from ercot_credit.exposure.engine.exact import to_decimal
-from ercot_credit.exposure.engine.sheet import OPERATORS
+from ercot_credit.exposure.engine.evaluation import Fractions, Walk
 from ercot_credit.exposure.terms import TERMS
 from ercot_credit.exposure.timeline import Timeline, look_back
 
@@ -35,6 +33,8 @@ class Cells:
         self.rulebook, self.timeline = basis.rulebook, Timeline(basis.calendar, basis.rulebook)
         self.formula = cache(lambda name: TERMS[name].under(self.rulebook.rules))
         self._named, self.items = cache(self._work_out), cache(self._items_on)
+        walk = Walk(Fractions(), self._leaf)
+        self.value, self.winner = walk.value, walk.winner
         self._crr_parts = basis.fce_parts
         self._rows: dict[tuple[str, date | None], list[tuple[Any, ...]]] = defaultdict(list)
         for kind, _, first, last, *item in basis.items.iter_rows():
@@ -45,25 +45,10 @@ class Cells:
             return self.value(self.formula(name), day)
         return Fraction(self.rulebook.value(name, day))
 
-    def value(self, formula: f.Formula, day: date) -> Fraction:
+    def _leaf(self, formula: f.Formula, day: date) -> Fraction:
         match formula:
             case f.Ref(name):
                 return self._named(name, day)
-            case f.Number(number):
-                return Fraction(number)
-            case f.Operation(sign, left, right):
-                result: Fraction = OPERATORS[sign](self.value(left, day), self.value(right, day))
-                return result
-            case f.Call("ceil", (argument,)):
-                return Fraction(math.ceil(self.value(argument, day)))
-            case f.Call("cents", (argument,)):
-                return Fraction(to_decimal(self.value(argument, day)))
-            case f.Call("round4", (argument,)):
-                return Fraction(to_decimal(self.value(argument, day), 4))
-            case f.Call(function, arguments):
-                return (max if function == "max" else min)(self.value(a, day) for a in arguments)
-            case f.When():
-                return self.value(self.branch(formula, day), day)
             case f.Window():
                 return sum((self.value(*cell) for cell in self.window(formula, day)), Fraction(0))
             case f.Peak(daily):
@@ -79,13 +64,8 @@ class Cells:
                 return sum((Fraction(part["amount"]) for part in parts), Fraction(0))
         raise TypeError(f"{formula!r} cannot be evaluated")
 
-    def winner(self, call: f.Call, day: date) -> int:
-        """Which argument binds: of equals, the first."""
-        values = [self.value(argument, day) for argument in call.arguments]
-        return values.index(max(values) if call.function == "max" else min(values))
-
     def branch(self, choice: f.When, day: date) -> f.Formula:
-        return choice.then if self.value(choice.condition, day) > 0 else choice.otherwise
+        return (choice.then, choice.otherwise)[self.winner(choice, day)]
 
     def window(self, window: f.Window, day: date) -> list[tuple[f.Ref, date]]:
         return [(ref, d) for ref, span in window.sums for d in span.days(self.timeline, day)]

@@ -10,26 +10,18 @@ import polars as pl
 
 from ercot_credit.exposure import formula as f
 from ercot_credit.exposure.basis import Basis
+from ercot_credit.exposure.engine.evaluation import Columns, Walk
 from ercot_credit.exposure.engine.exact import ONE, ZERO, Exact
 from ercot_credit.exposure.items import SCHEMA
 from ercot_credit.exposure.terms import TERMS
 from ercot_credit.exposure.timeline import Span, Timeline
 from ercot_credit.market.clock import days_between, spans
 
-OPERATORS = {"+": operator.add, "−": operator.sub, "×": operator.mul, "/": operator.truediv}
 _NO_ITEMS = pl.DataFrame(schema=SCHEMA)
 
 
 def _zeros(length: int) -> pl.Series:
     return pl.Series(ZERO.tops).new_from_index(0, length)
-
-
-def _greater(a: Exact, b: Exact) -> Exact:
-    return b.where(b.exceeds(a), a)
-
-
-def _lesser(a: Exact, b: Exact) -> Exact:
-    return b.where(a.exceeds(b), a)
 
 
 class Sheet:
@@ -43,7 +35,7 @@ class Sheet:
         self._size = len(self.parties) * len(self.days)
         self._rows = pl.int_range(self._size, eager=True)
         self._day_of_row = self._rows % len(self.days)
-        self.column = cache(self._column)
+        self.column, self._walk = cache(self._column), Walk(Columns(), self._leaf)
         self._stretches = cache(self._stretches_of)
 
     def formula(self, name: str) -> f.Formula:
@@ -68,29 +60,12 @@ class Sheet:
         return daily.take(self._day_of_row) if len(daily) > 1 else daily
 
     def evaluate(self, formula: f.Formula) -> Exact:
+        return self._walk.value(formula, None)
+
+    def _leaf(self, formula: f.Formula, _: None) -> Exact:
         match formula:
-            case f.Number(value):
-                return Exact.of([value])
             case f.Ref(name):
                 return self.column(name)
-            case f.Operation(sign, left, right):
-                result: Exact = OPERATORS[sign](self.evaluate(left), self.evaluate(right))
-                return result
-            case f.Call("max" | "min" as function, arguments):
-                return reduce(
-                    _greater if function == "max" else _lesser, map(self.evaluate, arguments)
-                )
-            case f.Call("ceil", (argument,)):
-                return self.evaluate(argument).ceiling()
-            case f.Call("cents", (argument,)):
-                return self.evaluate(argument).rounded()
-            case f.Call("round4", (f.Operation("/", top, bottom),)):
-                # In one step, since a divisor that differs each day has no small common multiple.
-                divisor = self.evaluate(bottom)
-                return self.evaluate(top).rounded(4, per=divisor.where(divisor.is_positive(), ONE))
-            case f.When(condition, then, otherwise):
-                holds = self.evaluate(condition).is_positive()
-                return self.evaluate(then).where(holds, self.evaluate(otherwise))
             case f.Window(sums):
                 return reduce(operator.add, (self._window(*pair) for pair in sums))
             case f.Peak(daily, length, counts_today):
@@ -132,8 +107,9 @@ class Sheet:
         peak, width = daily, 1
         while (longer := days >= width).any():
             earlier = daily.take((self._rows - (days - width)).clip(0, self._size - 1))
-            peak = _greater(daily, earlier).where(longer, peak)
-            daily = _greater(daily, daily.take((self._rows - width).clip(lower_bound=0)))
+            peak = self._walk.extreme("max", [daily, earlier]).where(longer, peak)
+            before = daily.take((self._rows - width).clip(lower_bound=0))
+            daily = self._walk.extreme("max", [daily, before])
             width *= 2
         return peak
 

@@ -11,6 +11,7 @@ from typing import Any
 from ercot_credit.errors import InputError
 from ercot_credit.exposure import formula as f
 from ercot_credit.exposure.engine.cells import Cells, Item
+from ercot_credit.exposure.engine.evaluation import Fractions, Walk
 from ercot_credit.exposure.engine.exact import to_decimal
 from ercot_credit.exposure.terms import TERMS
 from ercot_credit.market.clock import describe_days
@@ -220,22 +221,21 @@ def _crr_part(part: dict[str, Any], rules: RuleSet) -> Node:
         name = part["crr_id"]
         title = f"Option {name}, {part['source']} to {part['sink']}, {part['time_of_use']}"
         children = [mwh, item("adder", "First-percentile path value", "worst", "$/MWh", at_worst)]
-        formula = 0 - f.v.mwh * f.v.adder
+        formula = 0 - f.Ref("mwh") * f.Ref("adder")
     else:
         name, title = f"{part['month']:%Y-%m}", f"Obligations for {part['month']:%B %Y}"
         if mwh.value > 0:
             worst = item("pwa", "Worst weighted path value", "worst", "$/MWh", at_worst)
             paid = item("pwacp", "Weighted clearing price", "clearing", "$/MWh", at_latest)
-            formula = f.v.mwh * (0 - f.least(0, f.v.pwa, f.v.pwacp))
         else:
             mwh = replace(mwh, note="no more is held than sold, so there is no mean")
             worst = item("worst_usd", "The positions at their worst", "worst_usd", "$", at_worst)
             paid = item("clearing_usd", "At clearing prices", "clearing_usd", "$", at_latest)
-            formula = 0 - f.least(0, f.v.worst_usd, f.v.clearing_usd)
-        children = [mwh, worst, paid]
+        children, least = [mwh, worst, paid], f.least(0, f.Ref(worst.name), f.Ref(paid.name))
+        formula = f.Ref("mwh") * (0 - least) if mwh.value > 0 else 0 - least
     values = {child.name: child for child in children}
-    compared = [Fraction(0), *(child.value for child in children[1:])]
-    winner = compared.index(min(compared)) if part["month"] else 0
+    walk: Walk[Fraction, None] = Walk(Fractions(), lambda cited, _: values[cited.text(str)].value)
+    winner = walk.winner(least, None) if part["month"] else 0
     return Node(
         name,
         title,

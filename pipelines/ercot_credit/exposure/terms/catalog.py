@@ -4,8 +4,20 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from ercot_credit.exposure.formula import Formula, Items, Number, Operand, Ref, formula
-from ercot_credit.rulebook import RuleSet
+from ercot_credit.exposure.formula import (
+    Formula,
+    Items,
+    Number,
+    Operand,
+    Ref,
+    checked,
+    citations,
+    formula,
+    v,
+)
+from ercot_credit.rulebook import DEFAULT_RULES, RULE_SETS, RuleSet
+from ercot_credit.rulebook.parameters import parameters_of
+from ercot_credit.rulebook.rule_sets import SWITCHES
 
 Definition = Callable[[RuleSet], Operand]
 Unit = Literal["$", "$/MWh", "MWh", "days", "ratio", "count", "flag"]
@@ -62,3 +74,14 @@ def optional(name: str, title: str, section: str, cause: str, unit: Unit = "$") 
     """As `given`, together with `has_NAME`, which says whether there is a value."""
     given(name, title, section, cause, unit)
     define(f"has_{name}", f"{title} is given", section, Items((name,), flag=True), "flag", cause)
+
+
+def check_names() -> None:
+    """Fails on a misspelt name in any term, with each switch both on and off."""
+    known = {*TERMS, *(name for rules in RULE_SETS for name in parameters_of(rules))}
+    usual = RULE_SETS[DEFAULT_RULES]
+    for rules in (usual, usual.switched(()), usual.switched(SWITCHES)):
+        for one in TERMS.values():
+            for cited in citations(one.under(rules)):
+                checked(cited, known, f"The term {one.name}")
+    v.restrict_to(known)
