@@ -1,15 +1,10 @@
 """Daily credit exposure of each counter-party in the ERCOT market. Start with `Workspace`."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from ercot_credit.api.backup import Backup as Backup
-    from ercot_credit.api.demo import build_demo as build_demo
-    from ercot_credit.api.inbox import Swept as Swept
-    from ercot_credit.api.settle import Settled as Settled
-    from ercot_credit.api.settle import Settler as Settler
-    from ercot_credit.api.status import Status as Status
+from ercot_credit.lazy import deferred, exports
+
+with deferred():
     from ercot_credit.arguments import as_day as as_day
     from ercot_credit.arguments import current_user as current_user
     from ercot_credit.demo import MARKET_DAY as MARKET_DAY
@@ -17,6 +12,7 @@ if TYPE_CHECKING:
     from ercot_credit.demo import THIN_MARKET as THIN_MARKET
     from ercot_credit.demo import Market as Market
     from ercot_credit.demo import Size as Size
+    from ercot_credit.demo.building import build_demo as build_demo
     from ercot_credit.errors import BlockedError as BlockedError
     from ercot_credit.errors import CreditError as CreditError
     from ercot_credit.errors import InputError as InputError
@@ -28,6 +24,11 @@ if TYPE_CHECKING:
     from ercot_credit.market.clock import TEXAS as TEXAS
     from ercot_credit.market.clock import describe_days as describe_days
     from ercot_credit.market.clock import today as today
+    from ercot_credit.operations.backup import Backup as Backup
+    from ercot_credit.operations.inbox import Swept as Swept
+    from ercot_credit.operations.settling import Settled as Settled
+    from ercot_credit.operations.settling import Settler as Settler
+    from ercot_credit.operations.status import Status as Status
     from ercot_credit.orchestration.local import LocalAirflow as LocalAirflow
     from ercot_credit.orchestration.local import dags_folder as dags_folder
     from ercot_credit.orchestration.notices import Notice as Notice
@@ -53,62 +54,5 @@ if TYPE_CHECKING:
     from ercot_credit.text.words import count as count
     from ercot_credit.workspace import Workspace as Workspace
 
-# Imported on first use, so that `--help` and a DAG file's parsing stay quick.
-_HOMES = {
-    "as_day": "api.base",
-    "current_user": "api.base",
-    "build_demo": "api.demo",
-    "Settled": "api.settle",
-    "Settler": "api.settle",
-    "MARKET_DAY": "demo",
-    "TEN_MARKETS": "demo",
-    "THIN_MARKET": "demo",
-    "Market": "demo",
-    "Size": "demo",
-    "CreditError": "errors",
-    "InputError": "errors",
-    "FEEDS": "feeds",
-    "Credentials": "fetching.credentials",
-    "Fetched": "fetching.outcome",
-    "TEXAS": "market.clock",
-    "describe_days": "market.clock",
-    "today": "market.clock",
-    "LocalAirflow": "orchestration.local",
-    "dags_folder": "orchestration.local",
-    "DagSettings": "orchestration.settings",
-    "Order": "orchestration.order",
-    "run_day": "orchestration.timing",
-    "Steps": "orchestration.steps",
-    "Notice": "orchestration.notices",
-    "Published": "orchestration.notices",
-    "failure_notice": "orchestration.notices",
-    "Swept": "api.inbox",
-    "Backup": "api.backup",
-    "DEFAULT_RULES": "rulebook",
-    "RULE_SETS": "rulebook",
-    "Ingested": "store",
-    "BlockedError": "errors",
-    "RESULT_COLUMNS": "exposure.columns",
-    "Node": "exposure.explanation",
-    "Movement": "exposure.movement",
-    "Override": "exposure.overrides",
-    "Draft": "publication.drafting",
-    "Outcome": "publication.outcome",
-    "Revision": "publication.shelf",
-    "Status": "api.status",
-    "Verdict": "quality.verdict",
-    "ProjectedRows": "outlook.results",
-    "Projection": "outlook.results",
-    "Reconciliation": "outlook.results",
-    "WhatIf": "outlook.results",
-    "count": "outlook.words",
-    "Workspace": "workspace",
-}
-
 if not TYPE_CHECKING:
-    __all__ = list(_HOMES)
-
-    def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    __all__, __getattr__ = exports(globals())

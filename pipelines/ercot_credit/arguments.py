@@ -1,23 +1,19 @@
-"""What every part of the API shares: where the workspace is, and its two stores."""
+"""What a person passes in, checked: days, reasons, counter-parties and the workspace."""
 
 import getpass
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date, datetime
 from difflib import get_close_matches
-from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ercot_credit.errors import InputError
 from ercot_credit.market.clock import days_between
 
-if TYPE_CHECKING:
-    from ercot_credit.publication.publications import Publications
-    from ercot_credit.store import Store
-
 Day = date | str
 Progress = Callable[[str], None]
+Settings = Mapping[str, str] | None
+"""Parameters with their values, or checks with the reasons for waiving them."""
 
 _YEARS = range(2000, 2100)
 _MOST_DAYS = 1100
@@ -34,10 +30,14 @@ def as_day(day: Day) -> date:
     return parsed.date() if isinstance(parsed, datetime) else parsed
 
 
+def in_order(first: date, last: date) -> tuple[date, date]:
+    if last < first:
+        raise InputError(f"The last day, {last}, is before the first, {first}.")
+    return first, last
+
+
 def day_range(first: Day, last: Day | None) -> list[date]:
-    start, end = as_day(first), as_day(last or first)
-    if end < start:
-        raise InputError(f"The last day, {end}, is before the first, {start}.")
+    start, end = in_order(as_day(first), as_day(last or first))
     if (end - start).days >= _MOST_DAYS:
         raise InputError(f"{start} to {end} is more than {_MOST_DAYS:,} days. Take it in parts.")
     return days_between(start, end)
@@ -56,7 +56,7 @@ def required(reason: str | None, what: str) -> str:
     return reason.strip()
 
 
-def match_party(party: str, known: list[str], when: str = "") -> str:
+def match_party(party: str, known: Iterable[str], when: str = "") -> str:
     """The counter-party that a person means, whatever the case."""
     by_case = {name.casefold(): name for name in known}
     wanted = party.strip().casefold()
@@ -72,27 +72,14 @@ def locate(path: Path | str | None) -> Path:
     return Path(path or os.environ.get("ERCOT_CREDIT_HOME") or "workspace").expanduser().absolute()
 
 
-class WorkspaceBase:
-    def __init__(self, path: Path | str | None = None, on_wait: Progress | None = None) -> None:
-        """Open a workspace. `on_wait` is told who holds a lock that a call is queueing for."""
-        self.path = locate(path)
-        self.inbox = self.path / "inbox"
-        self.retry_marks = self.path / "to-retry"
-        self.on_wait = on_wait
-        if not (self.path / "store.duckdb").is_file():
-            raise InputError(
-                f"{self.path} is not a workspace. Make one with `ercot-credit init`, "
-                "or name one with --workspace."
-            )
+def existing(path: Path) -> Path:
+    if not (path / "store.duckdb").is_file():
+        raise InputError(
+            f"{path} is not a workspace. Make one with `ercot-credit init`, "
+            "or name one with --workspace."
+        )
+    return path
 
-    @cached_property
-    def store(self) -> "Store":
-        from ercot_credit.store import Store
 
-        return Store(self.path, self.on_wait)
-
-    @cached_property
-    def publications(self) -> "Publications":
-        from ercot_credit.publication.publications import Publications
-
-        return Publications(self.path, self.on_wait)
+def silent(_: str) -> None:
+    """The `Progress` of a caller who asks for none."""

@@ -19,7 +19,7 @@ from polars import col, when
 
 import oracle
 from ercot_credit import BlockedError
-from ercot_credit.exposure.daily import path_values
+from ercot_credit.exposure.daily.paths import path_values
 from ercot_credit.exposure.fce import crr_liabilities, future_exposure, history_start
 from ercot_credit.exposure.fce.obligations import weighted_sum
 from ercot_credit.market.clock import days_between

@@ -17,7 +17,7 @@ def ercot(monkeypatch):
     monkeypatch.setenv("ERCOT_API_USERNAME", USER)
     monkeypatch.setenv("ERCOT_API_PASSWORD", PASSWORD)
     monkeypatch.setenv("ERCOT_PUBLIC_API_SUBSCRIPTION_KEY", KEY)
-    monkeypatch.setattr("ercot_credit.api.fetch.today", lambda: date(2026, 1, 25))
+    monkeypatch.setattr("ercot_credit.operations.fetching.today", lambda: date(2026, 1, 25))
     yield server
     server.closing.set()
     server.shutdown()

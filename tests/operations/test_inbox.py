@@ -108,7 +108,7 @@ def test_a_fault_of_the_store_rejects_nothing(workspace, monkeypatch):
     def full_disk(*arguments, **options):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(workspace, "ingest", full_disk)
+    monkeypatch.setattr("ercot_credit.store.loading.ingest_files", full_disk)
     with pytest.raises(OSError, match="No space"):
         workspace.sweep_inbox(0)
     assert names_in(workspace.inbox) == ["a.csv"]

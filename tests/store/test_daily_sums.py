@@ -9,8 +9,9 @@ import polars as pl
 import pytest
 from polars import col
 
-from ercot_credit.exposure.daily import path_values, reduce_days
 from ercot_credit.exposure.daily.grid import number_groups
+from ercot_credit.exposure.daily.paths import path_values
+from ercot_credit.exposure.daily.reduction import reduce_days
 from markets import HUB, ZONE, Market, ago
 
 DAY = date(2024, 4, 10)

@@ -8,8 +8,9 @@ import polars as pl
 import pytest
 from polars import col
 
-from ercot_credit.exposure.daily import path_values, reduce_days
 from ercot_credit.exposure.daily.grid import SHAPES
+from ercot_credit.exposure.daily.paths import path_values
+from ercot_credit.exposure.daily.reduction import reduce_days
 from ercot_credit.exposure.daily.sums import SCHEMAS
 from ercot_credit.market.calendar import Calendar
 from ercot_credit.rulebook import Rulebook

@@ -176,7 +176,7 @@ def test_frames_are_checked_and_skipped_only_while_they_are_current(workspace):
 
 
 def test_an_export_reads_back_as_no_change(workspace, file, monkeypatch):
-    monkeypatch.setattr("ercot_credit.api.data._EXPORT_ROWS", 1)
+    monkeypatch.setattr("ercot_credit.store.exporting._EXPORT_ROWS", 1)
     rows = ["2024-04-10,1,N,'=P,10.5", "2024-04-11,1,N,P,-3", "2024-04-12,1,N,P,0"]
     header = "day,hour_ending,repeated_hour,settlement_point,price"
     workspace.ingest(file("a.csv", header, *reversed(rows)))

@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 
 from ercot_credit import Workspace
-from ercot_credit.exposure.daily import reduce_days
 from ercot_credit.exposure.daily.grid import SHAPES
+from ercot_credit.exposure.daily.reduction import reduce_days
 from ercot_credit.exposure.daily.sums import SCHEMAS
 from oracle.activity import Activity
 from oracle.dates import shift

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import click
 
+import ercot_credit
 from ercot_credit.cli.common import note, open_workspace, workspace_option
 
 _STOPS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
@@ -30,8 +31,6 @@ def airflow(port: int, paused: bool, dags_folder: bool, env: bool) -> None:
 
     It runs until Ctrl-C, and keeps its database and logs in the workspace's airflow/ folder.
     """
-    import ercot_credit
-
     if dags_folder:
         click.echo(ercot_credit.dags_folder())
         return

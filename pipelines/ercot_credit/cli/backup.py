@@ -4,7 +4,9 @@ from pathlib import Path
 
 import click
 
+import ercot_credit
 from ercot_credit.cli.common import open_workspace, progress, workspace_option, workspace_path
+from ercot_credit.market.clock import describe_days
 
 
 @click.command()
@@ -30,9 +32,7 @@ def backup(file: Path) -> None:
 @workspace_option
 def restore(file: Path) -> None:
     """Make a workspace from the backup FILE, in a new or empty folder."""
-    from ercot_credit import Workspace, describe_days
-
     with progress() as say:
-        workspace = Workspace.restore(file, workspace_path(), say)
+        workspace = ercot_credit.Workspace.restore(file, workspace_path(), say)
     days = describe_days(workspace.published_days()) or "nothing"
     click.echo(f"Restored {workspace.path}. Published: {days}.")

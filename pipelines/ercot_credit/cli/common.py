@@ -1,5 +1,7 @@
 """Arguments and options that several commands share."""
 
+import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date
@@ -7,6 +9,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+
+import ercot_credit
+from ercot_credit.arguments import as_day
+from ercot_credit.errors import InputError
+from ercot_credit.lazy import deferred
+
+with deferred():
+    from rich import console
+    from rich import text as rich_text
 
 if TYPE_CHECKING:
     from ercot_credit import Workspace
@@ -18,8 +29,6 @@ class _Day(click.ParamType[date]):
     name = "day"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> date:
-        from ercot_credit import InputError, as_day
-
         try:
             return as_day(value)
         except InputError as error:
@@ -58,9 +67,7 @@ def workspace_path() -> Path | None:
 
 
 def open_workspace() -> "Workspace":
-    from ercot_credit import Workspace
-
-    return Workspace(workspace_path(), on_wait=note)
+    return ercot_credit.Workspace(workspace_path(), on_wait=note)
 
 
 def note(text: str) -> None:
@@ -71,15 +78,9 @@ def note(text: str) -> None:
 @contextmanager
 def progress() -> Iterator[Callable[[str], None]]:
     """A spinner on a terminal, and a line every few seconds in a log."""
-    import sys
-    import time
-
     if sys.stderr.isatty():
-        from rich.console import Console
-        from rich.text import Text
-
-        with Console(stderr=True).status("") as status:
-            yield lambda text: status.update(Text(text))
+        with console.Console(stderr=True).status("") as status:
+            yield lambda text: status.update(rich_text.Text(text))
         return
     spoke_at = time.monotonic()
 

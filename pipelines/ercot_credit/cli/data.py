@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 import click
 
-from ercot_credit import count
+import ercot_credit
 from ercot_credit.cli.common import (
     DAY,
     format_option,
@@ -17,7 +17,10 @@ from ercot_credit.cli.common import (
     workspace_option,
     workspace_path,
 )
+from ercot_credit.cli.figures import print_csv
 from ercot_credit.cli.tables import print_table, wrap
+from ercot_credit.market.clock import TEXAS, describe_days
+from ercot_credit.text.words import count
 
 if TYPE_CHECKING:
     from ercot_credit import Ingested, Workspace
@@ -30,10 +33,8 @@ _MOST_LISTED = 20
 @click.option("--rules", metavar="NAME", help="The rule set  [default: nodal-2026]")
 def init(rules: str | None) -> None:
     """Make a workspace, with an inbox and feed templates."""
-    from ercot_credit import DEFAULT_RULES, Workspace
-
-    rules = DEFAULT_RULES if rules is None else rules
-    workspace = Workspace.create(workspace_path(), rules=rules, on_wait=note)
+    rules = ercot_credit.DEFAULT_RULES if rules is None else rules
+    workspace = ercot_credit.Workspace.create(workspace_path(), rules=rules, on_wait=note)
     click.echo(f"Made a workspace for {rules} in {workspace.path}.")
     note("Its templates/ folder shows each feed's columns. Next: ercot-credit ingest PATH")
 
@@ -116,8 +117,6 @@ def _report_strangers(workspace: "Workspace", feeds: set[str]) -> None:
 
 
 def _report_effect(workspace: "Workspace", done: "Ingested") -> None:
-    from ercot_credit import describe_days
-
     if not done.changes:
         click.echo("No current value changed.")
         return
@@ -144,17 +143,11 @@ def export(feed: str, first: date | None, last: date | None) -> None:
 @format_option
 def loads(output_format: str) -> None:
     """List the files that have been stored."""
-    import polars as pl
-
-    from ercot_credit import TEXAS
-
     found = open_workspace().loads()
     if output_format == "json":
         click.echo(found.write_json())
     elif output_format == "csv":
-        # An apostrophe keeps a spreadsheet from running a name as a formula.
-        as_text = pl.col("file", "author").str.replace(r"^([=+\-@])", "'${1}")
-        click.echo(found.with_columns(as_text).write_csv(), nl=False)
+        print_csv(found)
     elif found.is_empty():
         note("Nothing has been stored yet. Next: ercot-credit ingest PATH")
     else:

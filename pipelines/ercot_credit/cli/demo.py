@@ -4,6 +4,7 @@ import shlex
 
 import click
 
+import ercot_credit
 from ercot_credit.cli.common import progress, workspace_option, workspace_path
 from ercot_credit.cli.figures import print_figures, worst_first
 from ercot_credit.cli.tables import wrap
@@ -16,10 +17,8 @@ def demo() -> None:
 
     It never adds to a workspace that holds your own data.
     """
-    from ercot_credit import build_demo
-
     with progress() as say:
-        ws = build_demo(workspace_path(), say)
+        ws = ercot_credit.build_demo(workspace_path(), say)
     days, figures, flagged = ws.published_days(), ws.show(), worst_first(ws.show(flagged=True))
     click.echo(
         wrap(

@@ -1,24 +1,22 @@
 """Figures as a table, CSV or JSON."""
 
 import json
-from typing import TYPE_CHECKING
+from collections.abc import Collection
 
 import click
 
 from ercot_credit.cli.common import note
 from ercot_credit.cli.tables import print_table, wrap
+from ercot_credit.lazy import deferred
 
-if TYPE_CHECKING:
+with deferred():
     import polars as pl
 
+    from ercot_credit.text import csv
 
-def print_csv(frame: "pl.DataFrame") -> None:
-    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-    import polars as pl
 
-    text = pl.col(pl.String)
-    safe = text.str.replace(r"^('*[=+\-@\t\r])", "'${1}")
-    click.echo(frame.with_columns(pl.when(text != "").then(safe)).write_csv(), nl=False)
+def print_csv(frame: "pl.DataFrame", keep: Collection[str] = ()) -> None:
+    click.echo(csv.to_text(frame, keep=keep), nl=False)
 
 
 def print_json(content: object) -> None:
@@ -32,8 +30,6 @@ def print_notes(notes: list[str]) -> None:
 
 
 def worst_first(figures: "pl.DataFrame") -> "pl.DataFrame":
-    import polars as pl
-
     flagged = [pl.col("flags").str.contains(flag) for flag in ("warning", "no_security", "jump")]
     order = [pl.col("shortfall").fill_null(0), *flagged, pl.col("utilisation"), pl.col("tpe")]
     descending = [False, *[True] * len(order), False]
@@ -42,8 +38,6 @@ def worst_first(figures: "pl.DataFrame") -> "pl.DataFrame":
 
 def print_figures(figures: "pl.DataFrame") -> None:
     """One day, worst first; or several, each under its date, or in one table for one party."""
-    import polars as pl
-
     is_history = figures["counter_party"].n_unique() == 1 and figures["day"].n_unique() > 1
     label = "day" if is_history else "counter_party"
     tables = [figures] if is_history else worst_first(figures).partition_by("day")

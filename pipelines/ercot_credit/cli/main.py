@@ -6,8 +6,8 @@ from importlib import import_module
 
 import click
 
-from ercot_credit import CreditError
 from ercot_credit.cli.common import workspace_option
+from ercot_credit.errors import CreditError
 
 # Name, then the module of this package that defines a command of that name.
 COMMANDS = {

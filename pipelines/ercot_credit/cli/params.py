@@ -6,6 +6,7 @@ import click
 
 from ercot_credit.cli.common import DAY, note, open_workspace, workspace_option
 from ercot_credit.cli.tables import print_table, wrap
+from ercot_credit.market.clock import TEXAS, describe_days
 
 from_option = click.option(
     "--from", "valid_from", type=DAY, required=True, help="The first day in force."
@@ -43,8 +44,6 @@ def show(day: date | None, settlement: bool) -> None:
 @workspace_option
 def history() -> None:
     """Every change: what, from when, by whom and why."""
-    from ercot_credit import TEXAS
-
     workspace = open_workspace()
     changes = workspace.parameter_history()
     if not changes:
@@ -109,8 +108,6 @@ def reset(name: str, valid_from: date, reason: str) -> None:
 
 
 def print_effects(warnings: list[str], stale_days: list[date]) -> None:
-    from ercot_credit import describe_days
-
     for warning in warnings:
         note(wrap(f"Warning: {warning}"))
     if stale_days:

@@ -10,10 +10,12 @@ from ercot_credit.cli.common import DAY, format_option, note, open_workspace, wo
 from ercot_credit.cli.figures import print_csv, print_json, print_notes
 from ercot_credit.cli.tables import wrap
 from ercot_credit.cli.what_if import print_section
+from ercot_credit.lazy import deferred
 
-if TYPE_CHECKING:
+with deferred():
     import polars as pl
 
+if TYPE_CHECKING:
     from ercot_credit import Reconciliation
 
 _MOST_ROWS = 40
@@ -75,8 +77,6 @@ def reconcile(
 
 
 def _print_differences(result: "Reconciliation") -> None:
-    import polars as pl
-
     click.secho(wrap(result.sentence), bold=True)
     if result.verdict:
         click.secho(wrap(result.verdict + " To adopt that:" * bool(result.commands)), bold=True)
@@ -123,8 +123,6 @@ def _print_statements(rows: "pl.DataFrame", output_format: str) -> None:
 
 
 def _print_accuracy(rows: "pl.DataFrame") -> None:
-    import polars as pl
-
     compared = rows.drop_nulls("estimate").group_by("counter_party", "statement")
     totals = compared.agg(pl.sum("estimate", "stated", "difference"), pl.len())
     print_section(

@@ -4,10 +4,12 @@ from datetime import date
 
 import click
 
+import ercot_credit
 from ercot_credit.cli.common import DAY, format_option, note, open_workspace, workspace_option
 from ercot_credit.cli.figures import print_csv, print_figures, print_json, print_notes
 from ercot_credit.cli.status import outdated_notes
 from ercot_credit.cli.tables import print_table
+from ercot_credit.market.clock import TEXAS, describe_days
 
 revision_option = click.option(
     "--revision", type=int, metavar="N", help="A day's first publication is 1  [default: latest]"
@@ -31,12 +33,10 @@ def show(
     output_format: str,
 ) -> None:
     """Print the published figures of DAY (default: the latest)."""
-    from ercot_credit import RESULT_COLUMNS, describe_days
-
     workspace = open_workspace()
     figures = workspace.show(day, last, party=party, flagged=flagged, revision=revision)
     if output_format == "csv":
-        print_csv(figures.select(RESULT_COLUMNS))
+        print_csv(figures.select(ercot_credit.RESULT_COLUMNS))
     elif output_format == "json":
         print_json(figures.to_dicts())
     elif figures.is_empty():
@@ -64,8 +64,6 @@ def show(
 @workspace_option
 def revisions(day: date | None) -> None:
     """List each publication of DAY: when, by whom and why."""
-    from ercot_credit import TEXAS
-
     workspace = open_workspace()
     print_table(
         ["Revision", "Published (Texas)", "By", "Reason"],

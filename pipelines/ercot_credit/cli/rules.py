@@ -4,9 +4,11 @@ from datetime import date
 
 import click
 
+import ercot_credit
 from ercot_credit.cli.common import DAY, open_workspace, workspace_option
 from ercot_credit.cli.params import from_option, print_effects, reason_option
 from ercot_credit.cli.tables import print_table, wrap
+from ercot_credit.market.clock import TEXAS, today
 
 
 @click.group()
@@ -20,11 +22,9 @@ def rules() -> None:
 @workspace_option
 def show(day: date | None) -> None:
     """The rule set in force on a day, and every change of it."""
-    from ercot_credit import RULE_SETS, TEXAS, today
-
     workspace, day = open_workspace(), day or today()
     name = workspace.rules_on(day)
-    click.echo(wrap(f"On {day} the rule set is {name}: {RULE_SETS[name].about}."))
+    click.echo(wrap(f"On {day} the rule set is {name}: {ercot_credit.RULE_SETS[name].about}."))
     if changes := workspace.rule_history():
         click.echo()
         rows = [("the start", workspace.store.state().rules, "", "", "")]

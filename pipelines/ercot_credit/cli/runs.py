@@ -5,15 +5,18 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ercot_credit import count
 from ercot_credit.cli.common import DAY, note, open_workspace, progress, workspace_option
 from ercot_credit.cli.figures import print_figures, print_notes
 from ercot_credit.cli.status import outdated_notes
 from ercot_credit.cli.tables import print_table, wrap
+from ercot_credit.lazy import deferred
+from ercot_credit.market.clock import describe_days
+from ercot_credit.text.words import count
 
-if TYPE_CHECKING:
+with deferred():
     import polars as pl
 
+if TYPE_CHECKING:
     from ercot_credit import Outcome
 
 _MOST_ROWS = 10
@@ -87,10 +90,6 @@ def dismiss(day: date) -> None:
 
 
 def print_outcome(outcome: "Outcome", dry_run: bool = False) -> None:
-    import polars as pl
-
-    from ercot_credit import describe_days
-
     if not outcome.days:
         click.echo("No published day is stale.")
         return
@@ -132,8 +131,6 @@ def _print_some(title: str, moves: "pl.DataFrame", columns: dict[str, str]) -> N
 
 
 def _print_calls(title: str, moves: "pl.DataFrame", shortfall: str) -> None:
-    import polars as pl
-
     calls = moves.group_by("counter_party").agg(pl.min("day"), pl.max(shortfall), days=pl.len())
     calls = calls.sort(shortfall, "counter_party", descending=[True, False])
     _print_some(title, calls, {"days": "Days", shortfall: "Largest shortfall"})

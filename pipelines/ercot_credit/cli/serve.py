@@ -1,17 +1,25 @@
 """`serve`: the review desk."""
 
+import contextlib
+import gc
+import ipaddress
 import socket
 
 import click
 
 from ercot_credit.cli.common import note, open_workspace, workspace_option
+from ercot_credit.errors import InputError
+from ercot_credit.lazy import deferred
+
+with deferred():
+    import uvicorn
+
+    from ercot_credit.desk import app as desk
 
 DEFAULT_PORT = 8000
 
 
 def _listen(host: str, port: int) -> socket.socket:
-    from ercot_credit import InputError
-
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         return socket.create_server((host, port), family=family)
@@ -37,15 +45,7 @@ def serve(port: int, host: str) -> None:
 
     While there is no user, it prints a one-time link that makes the first.
     """
-    import contextlib
-    import gc
-    import ipaddress
-
-    import uvicorn
-
-    from ercot_credit.desk.app import create_app
-
-    app = create_app(open_workspace())
+    app = desk.create_app(open_workspace())
     listener = _listen(host, port)
     bound, port = listener.getsockname()[:2]
     address = f"http://{f'[{host}]' if ':' in host else host}:{port}"

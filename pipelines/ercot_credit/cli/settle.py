@@ -1,7 +1,5 @@
 """`settle`: the settlement rules beside exposure."""
 
-import csv
-import io
 from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
@@ -10,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+import ercot_credit
 from ercot_credit.cli.common import (
     DAY,
     format_option,
@@ -18,8 +17,13 @@ from ercot_credit.cli.common import (
     workspace_option,
     workspace_path,
 )
-from ercot_credit.cli.figures import print_json, print_notes
+from ercot_credit.cli.figures import print_csv, print_json, print_notes
 from ercot_credit.cli.tables import print_table
+from ercot_credit.errors import InputError
+from ercot_credit.lazy import deferred
+
+with deferred():
+    import polars as pl
 
 if TYPE_CHECKING:
     from ercot_credit import Settled, Settler
@@ -149,15 +153,13 @@ def balancing_up_load(files: Files, output_format: str) -> None:
 
 
 def _settler(needs_workspace: bool = False) -> "Settler":
-    from ercot_credit import InputError, Settler
-
     try:
         ws = open_workspace()
     except InputError:
         if needs_workspace or workspace_path():
             raise
         note("There is no workspace here, so the shipped parameters apply.")
-        return Settler()
+        return ercot_credit.Settler()
     return ws.settle
 
 
@@ -166,10 +168,10 @@ def _print(settled: "Settled", output_format: str, table_columns: str) -> None:
     if output_format == "json":
         print_json(rows)
     elif output_format == "csv":
-        lines = io.StringIO()
-        writer = csv.writer(lines, lineterminator="\n")
-        writer.writerows([settled.rows.columns, *(map(_csv_cell, row.values()) for row in rows)])
-        click.echo(lines.getvalue(), nl=False)
+        schema = settled.rows.schema
+        cells = [list(map(_csv_cell, row.values())) for row in rows]
+        texts = pl.DataFrame(cells, dict.fromkeys(schema, pl.String), orient="row")
+        print_csv(texts, keep=[name for name, kind in schema.items() if kind.is_numeric()])
     else:
         names = table_columns.split()
         print_table(names, ([_table_cell(name, row) for name in names] for row in rows))
@@ -194,13 +196,10 @@ def _tidy(name: str, value: Any) -> Any:
     return value
 
 
-def _csv_cell(value: Any) -> Any:
+def _csv_cell(value: Any) -> str | None:
     if isinstance(value, bool):
         return "Y" if value else "N"
-    # A spreadsheet runs a cell that starts like a formula.
-    if isinstance(value, str) and value.lstrip("'").startswith(("=", "+", "-", "@")):
-        return f"'{value}"
-    return value
+    return None if value is None else str(value)
 
 
 def _table_cell(name: str, row: dict[str, Any]) -> Any:

@@ -8,14 +8,13 @@ import click
 
 from ercot_credit.cli.common import open_workspace, workspace_option
 from ercot_credit.cli.tables import print_table, wrap
+from ercot_credit.market.clock import describe_days
 
 if TYPE_CHECKING:
     from ercot_credit import Workspace
 
 
 def outdated_notes(workspace: "Workspace", days: set[date]) -> list[str]:
-    from ercot_credit import describe_days
-
     if not (outdated := days & workspace.outdated_days().keys()):
         return []
     return [
@@ -28,8 +27,6 @@ def outdated_notes(workspace: "Workspace", days: set[date]) -> list[str]:
 @workspace_option
 def status() -> None:
     """Say what is loaded, published, blocked or stale."""
-    from ercot_credit import describe_days
-
     workspace = open_workspace()
     found = workspace.status()
     click.secho(wrap(f"{workspace.path}, under {found.rules}"), bold=True)

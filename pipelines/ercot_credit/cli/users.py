@@ -4,9 +4,15 @@ from typing import TYPE_CHECKING
 
 import click
 
+from ercot_credit.arguments import current_user
 from ercot_credit.cli.common import note, open_workspace, workspace_option
 from ercot_credit.cli.serve import DEFAULT_PORT
 from ercot_credit.cli.tables import print_table
+from ercot_credit.errors import InputError
+from ercot_credit.lazy import deferred
+
+with deferred():
+    from ercot_credit.desk import services
 
 if TYPE_CHECKING:
     from ercot_credit.desk.services import Desk
@@ -23,10 +29,7 @@ _address_option = click.option(
 
 def _open() -> tuple["Desk", str]:
     """The desk's records, and who the audit trail says acted."""
-    from ercot_credit import current_user
-    from ercot_credit.desk.services import Desk
-
-    return Desk(open_workspace()), f"{current_user()} (command line)"
+    return services.Desk(open_workspace()), f"{current_user()} (command line)"
 
 
 def _print_link(desk: "Desk", name: str, by: str, address: str) -> None:
@@ -36,8 +39,6 @@ def _print_link(desk: "Desk", name: str, by: str, address: str) -> None:
 
 
 def _check_party(desk: "Desk", party: str | None) -> None:
-    from ercot_credit import InputError
-
     if party and party not in desk.workspace.rows("counter_parties")["counter_party"]:
         raise InputError(
             f"There is no counter-party {party!r}. `export counter_parties` lists them."

@@ -6,6 +6,8 @@ import click
 
 from ercot_credit.cli.common import DAY, open_workspace, progress, workspace_option
 from ercot_credit.cli.tables import wrap
+from ercot_credit.errors import CreditError
+from ercot_credit.market.clock import describe_days
 
 
 @click.command()
@@ -23,8 +25,6 @@ def verify(
     Every file's hash is checked. DAY, by default the latest, is then worked out again from the
     loads and parameters that its manifest names. Any difference exits 1.
     """
-    from ercot_credit import CreditError, describe_days
-
     if bool(day or last or revision is not None) + everything + hashes_only > 1:
         raise click.UsageError("Give days, or --all, or --hashes-only.")
     workspace = open_workspace()

@@ -5,13 +5,16 @@ from typing import TYPE_CHECKING
 
 import click
 
+import ercot_credit
 from ercot_credit.cli.common import DAY, format_option, open_workspace, progress, workspace_option
 from ercot_credit.cli.figures import print_csv, print_json, print_notes
 from ercot_credit.cli.tables import print_table, wrap
+from ercot_credit.lazy import deferred
 
-if TYPE_CHECKING:
+with deferred():
     import polars as pl
 
+if TYPE_CHECKING:
     from ercot_credit import Projection, WhatIf
 
 _MOST_ROWS = 20
@@ -68,8 +71,6 @@ def what_if(
 
     DAY defaults to the latest published. Nothing is stored.
     """
-    from ercot_credit import RESULT_COLUMNS
-
     if prices is not None and days_ahead is None:
         raise click.UsageError("--prices is for a projection. Add --days-ahead N.")
     if last and days_ahead is not None:
@@ -95,7 +96,7 @@ def what_if(
                 progress=say,
             )
             frames = {"parties": ahead.parties}
-    figures = result.figures.select(RESULT_COLUMNS)
+    figures = result.figures.select(ercot_credit.RESULT_COLUMNS)
     if output_format == "csv":
         print_csv(figures)
     elif output_format == "json":
@@ -125,8 +126,6 @@ def print_section(
 
 
 def _print_what_if(result: "WhatIf") -> None:
-    import polars as pl
-
     is_range = result.totals.height > 1
     who = {"counter_party": "Counter-party", **({"day": "Day"} if is_range else {})}
     tpe = {"tpe_before": "TPE before", "tpe": "TPE", "change": "Change"}

@@ -10,7 +10,7 @@ from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from ercot_credit import CreditError, InputError, Workspace
+from ercot_credit import Workspace
 from ercot_credit.desk import assets
 from ercot_credit.desk.page_request import NOT_FOUND, LoginNeededError, PageRequest, redirect
 from ercot_credit.desk.pages import (
@@ -30,6 +30,7 @@ from ercot_credit.desk.pages import (
 from ercot_credit.desk.records.database import Clock, utc_now
 from ercot_credit.desk.rendering import prepare, url
 from ercot_credit.desk.services import BusyError, Desk
+from ercot_credit.errors import CreditError, InputError
 
 _PARTS = (
     *(assets, access, users, today, party, explanation),

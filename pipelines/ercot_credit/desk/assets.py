@@ -9,6 +9,8 @@ from pathlib import Path
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
+from ercot_credit.errors import CreditError
+
 router = APIRouter()
 
 _OWN = Path(__file__).with_name("static")
@@ -16,6 +18,8 @@ _INSTALLED = {
     "echarts.js": ("vizly", "vizly/assets/echarts.min.js"),
     "inter.ttf": ("fontpkg-inter", "fontpkg_inter/files/Inter[opsz,wght].ttf"),
 }
+# We know nothing of that package's author, and a script can do all that its reader may.
+_SHA256 = {"echarts.js": "e84270bd0cd5bdf60fefc26d00c2a391cb2e81f4d26a7a9ee16185a54773a3cf"}
 _TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml", ".ttf": "font/ttf"}
 
 
@@ -37,7 +41,13 @@ def _paths() -> dict[str, Path]:
 @cache
 def _load(name: str) -> _Asset:
     body = _paths()[name].read_bytes()
-    return _Asset(body, gzip.compress(body, 3), hashlib.sha256(body).hexdigest()[:10])
+    digest = hashlib.sha256(body).hexdigest()
+    if digest != _SHA256.get(name, digest):
+        raise CreditError(
+            f"{_paths()[name]} is not the file that this release was tested with, so the desk "
+            f"will not serve it. Install {_INSTALLED[name][0]} again, at the pinned version."
+        )
+    return _Asset(body, gzip.compress(body, 3), digest[:10])
 
 
 def asset_url(name: str) -> str:

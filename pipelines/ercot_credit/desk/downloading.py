@@ -5,13 +5,13 @@ import re
 import polars as pl
 from fastapi import Response
 
+from ercot_credit.text.csv import to_text
+
 _TYPES = {
     "csv": "text/csv",
     "pdf": "application/pdf",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
-# A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
-_FORMULA = r"^('*\s*[=+\-@])"
 
 
 def as_file(content: bytes, kind: str, *name: object) -> Response:
@@ -21,7 +21,5 @@ def as_file(content: bytes, kind: str, *name: object) -> Response:
 
 
 def as_csv(frame: pl.DataFrame, *name: object) -> Response:
-    texts = pl.selectors.string(include_categorical=True) | pl.selectors.enum()
-    inert = frame.with_columns(texts.cast(pl.String).str.replace(_FORMULA, "'${1}"))
     # Without the byte order mark, Excel misreads accents.
-    return as_file(inert.write_csv(include_bom=True).encode(), "csv", *name)
+    return as_file(to_text(frame).encode("utf-8-sig"), "csv", *name)

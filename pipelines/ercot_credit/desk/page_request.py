@@ -15,11 +15,12 @@ from fastapi import Depends, HTTPException, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from starlette.datastructures import FormData
 
-from ercot_credit import CreditError, InputError, as_day
+from ercot_credit.arguments import as_day
 from ercot_credit.desk.records.logins import digest
 from ercot_credit.desk.records.users import User
 from ercot_credit.desk.rendering import TEMPLATES
 from ercot_credit.desk.services import BusyError, Desk
+from ercot_credit.errors import CreditError, InputError
 
 LARGEST_UPLOAD = 20 * 2**20
 LARGEST_FORM = 2**18

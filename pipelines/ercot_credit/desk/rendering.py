@@ -4,8 +4,8 @@ from urllib.parse import urlencode
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ercot_credit import describe_days
 from ercot_credit.desk import assets, charts, wording
+from ercot_credit.market.clock import describe_days
 
 
 def url(path: str, **query: object) -> str:

@@ -1,6 +1,6 @@
 """What the pages share: the workspace and the records."""
 
-from ercot_credit import CreditError, Workspace
+from ercot_credit import Workspace
 from ercot_credit.desk.records.calls import Calls
 from ercot_credit.desk.records.database import Clock, DeskDatabase, utc_now
 from ercot_credit.desk.records.decisions import Decisions
@@ -8,6 +8,7 @@ from ercot_credit.desk.records.logins import Logins, digest
 from ercot_credit.desk.records.overrides import Overrides
 from ercot_credit.desk.records.users import Users
 from ercot_credit.desk.trends import Trends
+from ercot_credit.errors import CreditError
 
 
 class BusyError(CreditError):

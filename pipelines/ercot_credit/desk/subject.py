@@ -5,9 +5,9 @@ from datetime import date
 
 from fastapi import HTTPException
 
-from ercot_credit import InputError
 from ercot_credit.desk.page_request import PageRequest
 from ercot_credit.desk.records.decisions import Row
+from ercot_credit.errors import InputError
 
 
 @dataclass(frozen=True)

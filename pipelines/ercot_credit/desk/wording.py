@@ -7,7 +7,8 @@ from decimal import ROUND_HALF_UP, Decimal
 
 from markupsafe import Markup
 
-from ercot_credit import TEXAS, InputError
+from ercot_credit.errors import InputError
+from ercot_credit.market.clock import TEXAS
 
 NOTHING = "–"
 _AMOUNT = re.compile(r"\$? ?((?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.\d{1,2})?)", re.ASCII)

@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import polars as pl
 
+from ercot_credit.exposure.daily.sums import Sums
 from ercot_credit.exposure.items import items
 from ercot_credit.exposure.overrides import Override, override_items
 from ercot_credit.market.calendar import Calendar
@@ -21,9 +22,6 @@ from ercot_credit.market.spans import (
     until_the_next,
 )
 from ercot_credit.rulebook import Rulebook, Rulebooks
-
-if TYPE_CHECKING:
-    from ercot_credit.exposure.daily import Sums
 
 NEWCOMER_DAYS = 40
 _PROFILE = {
@@ -82,7 +80,7 @@ class Basis:
 
 def lay_out(
     references: Mapping[str, pl.DataFrame],
-    sums: "Sums",
+    sums: Sums,
     crr_liabilities: pl.DataFrame,
     calendar: Calendar,
     first: date,
@@ -112,7 +110,7 @@ def party_spans(counter_parties: pl.DataFrame) -> pl.DataFrame:
     return spans.select("counter_party", "name", "first", "last")
 
 
-def _activity(sums: "Sums") -> Frames:
+def _activity(sums: Sums) -> Frames:
     for name in sums.party_days.columns:
         if name.endswith("_usd"):
             amount, mwh = pl.col(name), pl.col(name.removesuffix("_usd") + "_mwh")
@@ -124,7 +122,7 @@ def _activity(sums: "Sums") -> Frames:
 
 
 def _liabilities(
-    sums: "Sums",
+    sums: Sums,
     charges: pl.DataFrame,
     crr_liabilities: pl.DataFrame,
     statements: pl.DataFrame,

@@ -1,9 +1,11 @@
 """The feeds that a workspace holds."""
 
 from dataclasses import replace
+from difflib import get_close_matches
 
 from polars import col
 
+from ercot_credit.errors import InputError
 from ercot_credit.feeds import reach
 from ercot_credit.feeds.columns import (
     ACCOUNT,
@@ -420,3 +422,10 @@ PRICE_FEEDS, AWARD_FEEDS = _with_role("price"), _with_role("award")
 METER_FEEDS = _with_role("meter")[::-1]  # Messages name load first.
 ACTIVITY_FEEDS = (*METER_FEEDS, *_with_role("trade"), *AWARD_FEEDS)
 TIMED_FEEDS = (*PRICE_FEEDS, *ACTIVITY_FEEDS)
+
+
+def feed_named(name: str) -> Feed:
+    if name not in FEEDS:
+        close = "".join(f" Is it {other}?" for other in get_close_matches(name, FEEDS, 1))
+        raise InputError(f"There is no feed {name!r}.{close} Feeds: {', '.join(FEEDS)}.")
+    return FEEDS[name]

@@ -1,7 +1,7 @@
 """Who held an account on a day, and what its QSE represented."""
 
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 
 import polars as pl
 from polars import col
@@ -19,6 +19,7 @@ class Holdings:
 
     def __init__(self, accounts: pl.DataFrame) -> None:
         self.accounts = accounts
+        self._held_on = cache(lambda day: set(self.on(day)["account"]))
 
     @cached_property
     def of_qses(self) -> "Holdings":
@@ -32,6 +33,13 @@ class Holdings:
     def on(self, day: date) -> pl.DataFrame:
         """The rows in force on a day."""
         return self.accounts.filter(in_force(day))
+
+    def is_held(self, account: str, day: date) -> bool:
+        return account in self._held_on(day)
+
+    def has_lapsed(self, account: str, day: date) -> bool:
+        """One that is not listed has no known end."""
+        return not self.is_held(account, day) and account in self.accounts["account"]
 
     def claims(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Rows of an `account` and a `day`, once for each `counter_party` and `kind` in force."""

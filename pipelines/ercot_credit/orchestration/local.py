@@ -17,8 +17,13 @@ from pathlib import Path
 from typing import Any, Self
 
 from ercot_credit.errors import CreditError, InputError
+from ercot_credit.lazy import deferred
 from ercot_credit.orchestration.settings import DagSettings
 from ercot_credit.resources import bundled
+
+with deferred():
+    import filelock
+    import psutil
 
 _HOST = "127.0.0.1"
 _DAG_IDS = {"ercot_credit_daily", "ercot_credit_backfill", "ercot_credit_restate"}
@@ -139,8 +144,6 @@ class LocalAirflow:
             time.sleep(1)
 
     def stop(self) -> None:
-        import psutil
-
         # The API server goes last, so that running tasks can still say how they ended.
         for name in reversed(list(self.processes)):
             process = self.processes.pop(name)
@@ -197,13 +200,11 @@ class LocalAirflow:
         }
 
     def _claim(self) -> None:
-        from filelock import FileLock, Timeout
-
         self.home.mkdir(mode=0o700, exist_ok=True)
         (self.home / "logs").mkdir(exist_ok=True)
         try:
-            self._held.enter_context(FileLock(self.home / ".lock", timeout=0))
-        except Timeout:
+            self._held.enter_context(filelock.FileLock(self.home / ".lock", timeout=0))
+        except filelock.Timeout:
             raise InputError(f"Airflow is already running for {self.workspace}.") from None
         with socket.socket() as probe:
             probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)

@@ -12,7 +12,8 @@ from ercot_credit.market.clock import TEXAS, describe_days
 from ercot_credit.text.words import count
 
 if TYPE_CHECKING:
-    from ercot_credit import Outcome, Swept
+    from ercot_credit.operations.inbox import Swept
+    from ercot_credit.publication.outcome import Outcome
 
 _MOST_LINES = 50
 

@@ -21,7 +21,10 @@ from ercot_credit.publication.calculating import Draft
 from ercot_credit.quality.verdict import Verdict
 
 if TYPE_CHECKING:
-    from ercot_credit import Credentials, Outcome, Swept, Workspace
+    from ercot_credit.operations.inbox import Swept
+    from ercot_credit.publication.outcome import Outcome
+    from ercot_credit.reading.fetch.credentials import Credentials
+    from ercot_credit.workspace import Workspace
 
 # ERCOT corrects prices weeks later. A day that is already whole costs no download.
 _FETCH_BACK = 60 * DAY

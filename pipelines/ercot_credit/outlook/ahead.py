@@ -10,9 +10,10 @@ import polars as pl
 from polars import col
 
 from ercot_credit.exposure.basis import Basis
-from ercot_credit.exposure.daily import Sums, path_values, reduce_days
 from ercot_credit.exposure.daily.meters import moved
-from ercot_credit.exposure.daily.sums import PATH_DAYS, SCHEMAS
+from ercot_credit.exposure.daily.paths import path_values
+from ercot_credit.exposure.daily.reduction import reduce_days
+from ercot_credit.exposure.daily.sums import PATH_DAYS, SCHEMAS, Sums
 from ercot_credit.exposure.engine.cells import Cells
 from ercot_credit.exposure.engine.exact import to_decimal
 from ercot_credit.exposure.formula import v
@@ -24,7 +25,7 @@ from ercot_credit.market.calendar import Calendar
 from ercot_credit.market.clock import DAY, WEEK, days_between, hours_of
 from ercot_credit.outlook.pattern import Pattern, same_weekday
 from ercot_credit.outlook.scenario import Scenario
-from ercot_credit.publication.calculating import gather_factors
+from ercot_credit.publication.gathering import gather_factors
 from ercot_credit.rulebook import Rulebooks
 from ercot_credit.store import State
 from ercot_credit.store.reader import Reader

@@ -9,7 +9,7 @@ import polars as pl
 from polars import col
 
 from ercot_credit.exposure.basis import Basis, lay_out
-from ercot_credit.exposure.daily import Sums
+from ercot_credit.exposure.daily.sums import Sums
 from ercot_credit.exposure.engine.exact import to_decimal
 from ercot_credit.exposure.engine.sheet import Sheet
 from ercot_credit.feeds import FEEDS

@@ -15,7 +15,7 @@ import polars as pl
 from polars import col
 
 from ercot_credit.exposure.basis import Basis
-from ercot_credit.exposure.daily import reduce_days
+from ercot_credit.exposure.daily.reduction import reduce_days
 from ercot_credit.exposure.engine.sheet import figure_days
 from ercot_credit.exposure.figures import MONEY, sheets_of
 from ercot_credit.exposure.items import AMOUNT, items

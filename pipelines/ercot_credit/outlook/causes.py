@@ -8,7 +8,7 @@ from typing import Any
 
 from ercot_credit.exposure.engine.exact import to_decimal
 from ercot_credit.exposure.engine.trial import Trial
-from ercot_credit.reading.layouts.ercot_figures import FIGURES
+from ercot_credit.reading.ercot_figures import FIGURES
 from ercot_credit.text.words import dollars, listed
 
 # Rounded parts can miss their rounded total by a few cents.

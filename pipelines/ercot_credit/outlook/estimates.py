@@ -5,7 +5,8 @@ from datetime import date
 import polars as pl
 from polars import col
 
-from ercot_credit.exposure.daily import Sums
+from ercot_credit.arguments import match_party
+from ercot_credit.exposure.daily.sums import Sums
 from ercot_credit.exposure.fce import crr_liabilities
 from ercot_credit.exposure.figures import MONEY
 from ercot_credit.exposure.items import AMOUNT
@@ -21,7 +22,14 @@ _NEEDS = pl.DataFrame(
 _DAM, _INITIAL = pl.lit("dam"), pl.lit("initial")
 
 
-def against_statements(reader: Reader, first: date, last: date) -> pl.DataFrame:
+def against_statements(reader: Reader, first: date, last: date, party: str | None) -> pl.DataFrame:
+    rows, known = _beside_statements(reader, first, last), reader.rows("counter_parties")
+    if party is None:
+        return rows
+    return rows.filter(counter_party=match_party(party, known["counter_party"]))
+
+
+def _beside_statements(reader: Reader, first: date, last: date) -> pl.DataFrame:
     statements = reader.rows("statements", first, last)
     statements = statements.filter(col("statement").is_in(["dam", "initial"]))
     statements = reader.holdings().held(statements)

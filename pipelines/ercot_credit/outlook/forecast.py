@@ -19,7 +19,8 @@ from ercot_credit.outlook.billing import billed, projected_invoices
 from ercot_credit.outlook.call_price import FlatPrices
 from ercot_credit.outlook.results import ProjectedRows
 from ercot_credit.outlook.scenario import Scenario, parse_scenario
-from ercot_credit.publication.calculating import Draft, draft, gather
+from ercot_credit.publication.calculating import Draft, draft
+from ercot_credit.publication.gathering import gather
 from ercot_credit.rulebook import Rulebooks
 from ercot_credit.store.reader import Reader
 

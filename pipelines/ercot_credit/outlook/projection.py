@@ -1,6 +1,7 @@
 """From the projected figures to what a treasurer asks: when, how much, and until when."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -8,16 +9,63 @@ from typing import Any
 import polars as pl
 from polars import col
 
+from ercot_credit.arguments import Progress, Settings
+from ercot_credit.errors import BlockedError
 from ercot_credit.exposure.engine.trial import Trial
 from ercot_credit.exposure.figures import MONEY, sheets_of
 from ercot_credit.exposure.flags import has_flag, with_flag
+from ercot_credit.market.clock import describe_days
 from ercot_credit.outlook.call_price import call_prices
-from ercot_credit.outlook.comparison import describe_changes
 from ercot_credit.outlook.forecast import Forecast
-from ercot_credit.outlook.results import Projection
+from ercot_credit.outlook.results import ProjectedRows, Projection
 from ercot_credit.outlook.roll_off import roll_off
+from ercot_credit.outlook.supposing import describe_changes, passed, shown_settings
+from ercot_credit.publication.backfill import compute, with_fixed
 from ercot_credit.publication.calculating import Draft
+from ercot_credit.publication.publications import Publications
+from ercot_credit.publication.showing import of_party
+from ercot_credit.publication.writing import tpe_before
+from ercot_credit.store import Store
 from ercot_credit.text.words import count, dollars, listed
+
+
+def project(
+    store: Store,
+    publications: Publications,
+    days: list[date],
+    prices: str,
+    fixed: Settings,
+    rules: str | None,
+    party: str | None,
+    search: bool,
+    waivers: Settings,
+    say: Progress,
+) -> Projection:
+    index = publications.index()
+    say(f"Projecting {describe_days(days[1:])}")
+    with store.reading() as reader:
+        rulebooks = reader.state.rulebooks(days, rules)
+        changes = shown_settings(rulebooks, fixed)
+        forecast = Forecast(reader, days, with_fixed(rulebooks, fixed), prices, search)
+    say("Checking")
+    draft = forecast.draft(index.in_force(), tpe_before(publications, index, days))
+    try:
+        draft = passed(store, draft, waivers)
+        for unpriced in forecast.doubtful_search():
+            passed(store, unpriced, waivers)
+    except BlockedError as blocked:
+        # If the day itself is blocked, the message is that of its real run.
+        passed(store, compute(store, publications, days[:1], rules, fixed), waivers)
+        preface = "The projected days would be blocked, if their rows were real."
+        raise BlockedError(f"{preface}\n{blocked}", blocked.verdict) from None
+    say("Looking for calls")
+    figures = of_party(draft.figures, party)
+    return summarise(forecast, replace(draft, figures=figures), rules, changes)
+
+
+def projected_rows(store: Store, days: list[date], prices: str) -> ProjectedRows:
+    with store.reading() as reader:
+        return Forecast(reader, days, reader.state.rulebooks(days), prices, False).rows()
 
 
 def summarise(

@@ -13,7 +13,7 @@ from ercot_credit.exposure.figures import calculate
 from ercot_credit.exposure.overrides import Override
 from ercot_credit.outlook.causes import differs
 from ercot_credit.outlook.results import Reconciliation
-from ercot_credit.reading.layouts.ercot_figures import TheirRow
+from ercot_credit.reading.ercot_figures import TheirRow
 from ercot_credit.rulebook import Rulebook, Rulebooks
 from ercot_credit.text.words import count, dollars, listed
 

@@ -2,18 +2,34 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import date
-from decimal import Decimal
+from decimal import Decimal, InvalidOperation
+from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from ercot_credit.errors import InputError
+from ercot_credit.arguments import (
+    match_party,
+)
+from ercot_credit.errors import CreditError, InputError
 from ercot_credit.exposure.engine.trial import Trial
 from ercot_credit.exposure.figures import MONEY
+from ercot_credit.market.clock import describe_days
 from ercot_credit.outlook.causes import Causes, differs
+from ercot_credit.outlook.readings import reaching_furthest, with_readings
 from ercot_credit.outlook.results import Reconciliation
-from ercot_credit.reading.layouts.ercot_figures import FIGURES, TheirRow
+from ercot_credit.publication.calculating import draft
+from ercot_credit.publication.corrections import outdated_days
+from ercot_credit.publication.gathering import gather
+from ercot_credit.publication.publications import Publications
+from ercot_credit.publication.staleness import stale_days
+from ercot_credit.publication.workings import published_sheet
+from ercot_credit.reading.ercot_figures import FIGURES, TheirRow, read_their_figures
+from ercot_credit.rulebook import RULE_SETS
+from ercot_credit.store import Store
 from ercot_credit.text.words import count, dollars, listed
 
 _KEYS = {"day": pl.Date(), "counter_party": pl.String()}
@@ -25,7 +41,69 @@ _DIFFERENCES = (
 _UNMATCHED = _KEYS | {"line": pl.Int64(), "why": pl.String()}
 
 
-def identified(rows: Sequence[TheirRow], names: pl.DataFrame, party: str | None) -> list[TheirRow]:
+def reconcile(
+    store: Store,
+    publications: Publications,
+    file: Path,
+    allowed: Decimal | int | str,
+    party: str | None,
+) -> Reconciliation:
+    tolerance, index = _tolerance(allowed), publications.index()
+    theirs, notes = read_their_figures(file)
+    days = sorted({row.day for row in theirs} & {*index.days})
+    published = publications.figures([index.revision(d) for d in days] or [index.revision()])
+    if party is not None:
+        party = match_party(party, published["counter_party"])
+    theirs = _identified(theirs, published, party)
+    state = store.state()
+    if stale := sorted(stale_days(index, state.changes).keys() & set(days)):
+        notes.append(f"Our figures are stale on {describe_days(stale)}.")
+    if outdated := sorted(outdated_days(index, state).keys() & set(days)):
+        notes.append(
+            f"Our figures of {describe_days(outdated)} were published before the rules were "
+            "corrected. `status` says how."
+        )
+
+    # The days of one publication and rule set share a sheet.
+    keys = {
+        r.day: (r.source, r.publication, r.rules, r.switches) for r in map(index.revision, days)
+    }
+    alike = {key: index.revision(day) for day, key in keys.items()}
+    load = lru_cache(2)(lambda key: Trial(published_sheet(publications, alike[key], party)))
+    found = _compare(theirs, published, lambda d: load(keys[d]), tolerance, notes)
+    return _with_readings(store, publications, found, [row for row in theirs if row.day in keys])
+
+
+def _with_readings(
+    store: Store, publications: Publications, found: Reconciliation, theirs: list[TheirRow]
+) -> Reconciliation:
+    state = store.state()
+    theirs = [row for row in theirs if RULE_SETS[state.rules_on(row.day)].readings]
+    days = sorted({row.day for row in theirs})
+    if set(found.differences["day"]).isdisjoint(days):
+        return found
+    rulebooks = state.rulebooks(days)
+    try:
+        with store.reading() as reader:
+            inputs = gather(reader, days, reaching_furthest(rulebooks))
+    except CreditError as error:
+        # The comparison needs only the publications, so it stands while the store is busy.
+        return replace(found, verdict=f"The Readings were not tried. {error}")
+    basis = replace(draft(inputs).basis, rulebooks=rulebooks)
+    return with_readings(found, basis, publications.index().in_force(), theirs)
+
+
+def _tolerance(given: Decimal | int | str) -> Decimal:
+    try:
+        tolerance = Decimal(str(given).strip().removeprefix("$"))
+        if 0 <= tolerance < 10**12:
+            return tolerance
+    except InvalidOperation:
+        pass
+    raise InputError(f"The tolerance {given!r} is not an amount in dollars. Write it like 1000.")
+
+
+def _identified(rows: Sequence[TheirRow], names: pl.DataFrame, party: str | None) -> list[TheirRow]:
     """The rows under our identifiers. A file may use another case, or a counter-party's name."""
     names = names.select("counter_party", "name").unique()
     ours = names["counter_party"].unique().to_list()
@@ -54,7 +132,7 @@ def identified(rows: Sequence[TheirRow], names: pl.DataFrame, party: str | None)
     return [merged[key] for key in sorted(merged)]
 
 
-def reconcile(
+def _compare(
     theirs: Sequence[TheirRow],
     published: pl.DataFrame,
     trial_of: Callable[[date], Trial],

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 
 from ercot_credit import disk
-from ercot_credit.errors import CreditError
+from ercot_credit.errors import CreditError, InputError
 from ercot_credit.publication.publications import Index
 from ercot_credit.quality.verdict import Verdict
 
@@ -49,3 +49,11 @@ def blocked_days(workspace: Path, index: Index) -> dict[date, Blocked]:
         if day not in index.passed_at or index.passed_at[day] < at:
             found[day] = Blocked(at, Verdict.from_json(saved["verdict"]))
     return found
+
+
+def dismiss(workspace: Path, index: Index, day: date, retry_marks: Path) -> None:
+    if day not in blocked_days(workspace, index):
+        raise InputError(f"{day} is not blocked. `status` lists the days that are.")
+    # Or the restating DAG would try the day again after the next load.
+    (retry_marks / str(day)).unlink(missing_ok=True)
+    clear(workspace, [day])

@@ -1,4 +1,4 @@
-"""Gathers what some runs need, and calculates them. A run is a backfill of one day."""
+"""The second stage: figures that are neither checked nor stored."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import polars as pl
 
@@ -14,107 +14,25 @@ from ercot_credit import disk
 from ercot_credit.errors import InputError
 from ercot_credit.exposure.basis import Basis, lay_out
 from ercot_credit.exposure.daily.sums import Sums
-from ercot_credit.exposure.fce import crr_liabilities, future_exposure, history_start
+from ercot_credit.exposure.fce import crr_liabilities, future_exposure
 from ercot_credit.exposure.figures import TPE_SCHEMA, calculate
-from ercot_credit.exposure.forward import HUB_FEEDS, factor_items, futures_notes
+from ercot_credit.exposure.flags import with_flag
+from ercot_credit.exposure.forward import futures_notes
 from ercot_credit.exposure.items import items
 from ercot_credit.exposure.overrides import Override
 from ercot_credit.exposure.timeline import (
-    DAM_ISSUED,
     RECENT_DAYS,
-    RESETTLEMENT_DAYS,
-    SETTLED,
-    Timeline,
 )
-from ercot_credit.feeds import FEEDS
 from ercot_credit.feeds.catalog import ACTIVITY_FEEDS
-from ercot_credit.market.calendar import Calendar
-from ercot_credit.market.clock import DAY, days_between, describe_days, interval_count
+from ercot_credit.market.clock import days_between, describe_days, interval_count
 from ercot_credit.market.spans import latest_in_force
 from ercot_credit.publication.basis_files import load_basis, save_basis
+from ercot_credit.publication.gathering import Inputs
 from ercot_credit.quality import Findings, gather_findings
 from ercot_credit.quality.evidence import Evidence
 from ercot_credit.rulebook import Rulebooks
-from ercot_credit.store import State
 
-# The gate compares a day's volumes with those of the weeks before.
-_GATE_DAYS = 28 * DAY
-_TRUE_UP_DAYS = 200 * DAY
 _SAVED_FRAMES = ("reach", "published", "figures")
-
-
-class RowSource(Protocol):
-    """A reader of the store, or something that stands in for one, as a projection does."""
-
-    @property
-    def state(self) -> State: ...
-    def rows(
-        self, feed: str, first: date | None = None, last: date | None = None
-    ) -> pl.DataFrame: ...
-    def sums(self, first: date, last: date) -> Sums: ...
-    def path_days(self, first: date, last: date) -> pl.DataFrame: ...
-    def hub_prices(self, feed: str, first: date, last: date) -> pl.DataFrame: ...
-    def dam_points(self) -> pl.DataFrame: ...
-    def meter_starts(self) -> pl.DataFrame: ...
-
-
-@dataclass(frozen=True, eq=False)
-class Inputs:
-    """All that is read from the store, which need not be held while the rest is done."""
-
-    state: State
-    rulebooks: Rulebooks
-    calendar: Calendar
-    reach: pl.DataFrame
-    first: date
-    references: dict[str, pl.DataFrame]
-    sums: Sums
-    path_days: pl.DataFrame
-    dam_points: pl.DataFrame
-    meter_starts: pl.DataFrame
-    factors: pl.DataFrame
-
-
-def gather_factors(
-    source: RowSource, rulebooks: Rulebooks, first: date, last: date
-) -> pl.DataFrame:
-    """The items from which RFAF and DFAF are worked out on some days."""
-    timeline = Timeline(source.state.calendar(), rulebooks.on(last))
-    supplied, futures = source.rows("forward_factors", None, last), source.rows("futures")
-    since = min(min(span.days(timeline, first)) for span in (SETTLED, DAM_ISSUED))
-    hub = {feed: source.hub_prices(feed, since, last) for feed in HUB_FEEDS if futures.height}
-    return factor_items(supplied, futures, hub, timeline, first, last)
-
-
-def gather(source: RowSource, days: list[date], rulebooks: Rulebooks) -> Inputs:
-    calendar, last = source.state.calendar(), days[-1]
-    reach = pl.concat(Timeline(calendar, b).reach(some) for b, some in rulebooks.stretches(days))
-    first = min(*reach["first"], days[0] - RESETTLEMENT_DAYS * DAY)
-    delayed = [day for (_, day), issued in calendar.issue_dates.items() if issued >= first]
-    starts = {"statements": min([first - _TRUE_UP_DAYS, *delayed]), "charges": first}
-    references = {
-        feed: source.rows(feed, starts[feed], last) if feed in starts else source.rows(feed)
-        for feed, declared in FEEDS.items()
-        if declared.role == "reference"
-    }
-    history_first = pl.col("first")
-    if references["crr_positions"].height:
-        starts_by_day = pl.Series([history_start(day, rulebooks.on(day)) for day in days])
-        history_first = pl.min_horizontal("first", starts_by_day)
-    reach = reach.with_columns(history_first=history_first)
-    return Inputs(
-        source.state,
-        rulebooks,
-        calendar,
-        reach,
-        first,
-        references,
-        source.sums(first - _GATE_DAYS, last),
-        source.path_days(min(reach["history_first"]), last),
-        source.dam_points(),
-        source.meter_starts(),
-        gather_factors(source, rulebooks, first, last),
-    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,11 +64,16 @@ class Draft:
         self, failed: Sequence[str], overrides: list[Override], published: pl.DataFrame
     ) -> "Draft":
         """With what failed checks leave in doubt marked, and this moment's overrides and jumps."""
+        basis, figures = self.basis, self.figures
+        # Only if an override or the day before was published meanwhile.
+        if overrides != self.overrides or not published.equals(self.published):
+            figures = calculate(basis, self.days, overrides, published)
         doubtful = self.findings.doubtful.filter(pl.col("check").is_in(list(failed)))
-        if doubtful.is_empty() and overrides == self.overrides and published.equals(self.published):
-            return self
-        basis = self.basis.with_items(items(doubtful, "doubtful", source=pl.col("check")))
-        figures = calculate(basis, self.days, overrides, published)
+        if doubtful.height:
+            basis = basis.with_items(items(doubtful, "doubtful", source=pl.col("check")))
+            key = pl.struct("day", "counter_party")
+            is_doubtful = key.is_in(doubtful.select(key).to_series().implode())
+            figures = with_flag(figures, "estimated", is_doubtful)
         return replace(self, basis=basis, overrides=overrides, published=published, figures=figures)
 
     def save(self, folder: Path | str) -> None:

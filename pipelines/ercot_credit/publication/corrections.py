@@ -3,14 +3,11 @@
 from dataclasses import replace
 from datetime import date
 from functools import cache
-from typing import TYPE_CHECKING
 
 from ercot_credit.publication.publications import Index
 from ercot_credit.publication.rule_records import rule_set_of
 from ercot_credit.rulebook import RULE_SETS, Rulebook, Rulebooks, RuleSet
-
-if TYPE_CHECKING:
-    from ercot_credit.store import State
+from ercot_credit.store import State
 
 # By switch: what it corrected, and the feeds without which it can change nothing.
 _CORRECTIONS = {
@@ -29,7 +26,7 @@ _CORRECTIONS = {
 _RETIRED = "no meters are estimated for a QSE that has stopped representing that side"
 
 
-def _made_under(index: Index, state: "State") -> dict[date, RuleSet]:
+def _made_under(index: Index, state: State) -> dict[date, RuleSet]:
     """For the published days that are still under the rule set in which they were published."""
     rule_set = cache(rule_set_of)
     return {
@@ -39,7 +36,7 @@ def _made_under(index: Index, state: "State") -> dict[date, RuleSet]:
     }
 
 
-def outdated_days(index: Index, state: "State") -> dict[date, list[str]]:
+def outdated_days(index: Index, state: State) -> dict[date, list[str]]:
     """Each published day that a correction may change, with those corrections."""
     counts = state.counts
     telling = {
@@ -54,7 +51,7 @@ def outdated_days(index: Index, state: "State") -> dict[date, list[str]]:
     return {day: why for day, why in found.items() if why}
 
 
-def uncorrected(rulebooks: Rulebooks, days: list[date], index: Index, state: "State") -> Rulebooks:
+def uncorrected(rulebooks: Rulebooks, days: list[date], index: Index, state: State) -> Rulebooks:
     """With each published day under the switches that it was published under."""
     made_under = _made_under(index, state)
 

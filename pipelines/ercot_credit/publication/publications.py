@@ -12,10 +12,15 @@ from typing import Any
 
 import polars as pl
 
+from ercot_credit.arguments import Day, as_day, in_order, match_party
 from ercot_credit.disk import discard, read_json, read_parquet
 from ercot_credit.errors import CreditError, InputError
 from ercot_credit.exposure.overrides import Override
+from ercot_credit.lazy import deferred
 from ercot_credit.market.clock import describe_days
+
+with deferred():
+    import filelock
 
 FORMAT = 2
 
@@ -117,6 +122,20 @@ class Publications:
             found = [(int(e.name), e.inode()) for e in entries if e.name.isdecimal()]
         return self._index(tuple(sorted(found)))
 
+    def revision(self, day: Day | None = None, number: int | None = None) -> Revision:
+        return self.index().revision(as_day(day) if day else None, number)
+
+    def revisions(self, first: Day | None, last: Day | None, number: int | None) -> list[Revision]:
+        """Of one day, or of the published days of a range."""
+        if last is None:
+            return [self.revision(first, number)]
+        index = self.index()
+        start, end = in_order(as_day(first) if first else date.min, as_day(last))
+        if days := [day for day in index.days if start <= day <= end]:
+            return [index.revision(day, number) for day in days]
+        published = describe_days(index.days) or "nothing yet"
+        raise InputError(f"No day of that range is published. Published: {published}.")
+
     def _read_index(self, found: tuple[tuple[int, int], ...]) -> Index:
         index = Index()
         for number, _ in found:
@@ -137,6 +156,11 @@ class Publications:
         """The rows of one or more revisions, each with its `revision` number."""
         return self._figures(tuple((r.publication, r.day, r.number, r.digest) for r in revisions))
 
+    def row_of(self, party: str, revision: Revision) -> dict[str, Any]:
+        figures = self.figures([revision])
+        name = match_party(party, figures["counter_party"], f" on {revision.day}")
+        return figures.row(by_predicate=pl.col("counter_party") == name, named=True)
+
     def _read_figures(self, wanted: tuple[tuple[int, date, int, str], ...]) -> pl.DataFrame:
         numbers: dict[int, dict[date, int]] = defaultdict(dict)
         for publication, day, number, _ in wanted:
@@ -153,16 +177,17 @@ class Publications:
         manifest: dict[str, Any] = read_json(self.path(publication) / "manifest.json")
         return manifest
 
+    def overrides_of(self, publication: int) -> list[Override]:
+        return list(map(Override.from_json, self.manifest(publication)["overrides"]))
+
     @contextmanager
     def locked(self) -> Iterator[Index]:
         """Publishers take turns. Gives the index as it stands once the turn has come."""
-        from filelock import FileLock, Timeout
-
         self.folder.mkdir(exist_ok=True)
-        lock = FileLock(self.folder / ".lock")
+        lock = filelock.FileLock(self.folder / ".lock")
         try:
             lock.acquire(timeout=1)
-        except Timeout:
+        except filelock.Timeout:
             if self._on_wait:
                 self._on_wait("Waiting for another publication to finish.")
             lock.acquire()

@@ -1,22 +1,15 @@
-"""The only code that touches Great Expectations."""
+"""Runs suites with Great Expectations."""
 
-import gc
-import os
-import sys
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache
-from importlib import import_module
 from threading import Lock
-from types import ModuleType
 from typing import Any
 
 import polars as pl
 
 from ercot_credit.errors import InputError
+from ercot_credit.quality.quick_import import great_expectations
 from ercot_credit.quality.suites import Suite
 from ercot_credit.resources import bundled
 
@@ -37,50 +30,9 @@ class Failure:
     """None if it speaks of the whole frame, as a row count does."""
 
 
-class _Deferred(ModuleType):
-    """Stands in for a library, which it imports at first use."""
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("__"):
-            raise AttributeError(name)
-        self.withdraw()
-        return getattr(import_module(self.__name__), name)
-
-    def withdraw(self) -> None:
-        if sys.modules.get(self.__name__) is self:
-            del sys.modules[self.__name__]
-
-
-@contextmanager
-def _quick_import() -> Iterator[None]:
-    """Charts, statistics and garbage collection are half the import's time, and none is needed."""
-    deferred = [_Deferred(name) for name in ("altair", "scipy.stats") if name not in sys.modules]
-    sys.modules.update({module.__name__: module for module in deferred})
-    was_collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        for module in deferred:
-            module.withdraw()
-        gc.freeze()  # Or the first collection would walk all that was just imported.
-        if was_collecting:
-            gc.enable()
-
-
-@cache
-def _library() -> Any:
-    os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    with _quick_import(), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        import great_expectations
-
-    return great_expectations
-
-
 @cache
 def _batches() -> Any:
-    gx = _library()
+    gx = great_expectations()
     base = gx.data_context.types.base
     config = base.DataContextConfig(
         store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
@@ -117,7 +69,7 @@ def _validate(batches: Any, suite: Suite, frame: pl.DataFrame) -> list[Failure]:
         columns = ", ".join(frame.columns)
         return InputError(f"{suite.path} cannot be run: {said} (Its frame has {columns}.)")
 
-    gx = _library()
+    gx = great_expectations()
     configuration = gx.expectations.expectation_configuration.ExpectationConfiguration
     try:
         # Built one by one, since a suite drops an expectation that it cannot build, and goes on.

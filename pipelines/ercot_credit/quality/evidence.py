@@ -10,7 +10,7 @@ import polars as pl
 from polars import col
 
 from ercot_credit.exposure.basis import party_spans
-from ercot_credit.exposure.daily import Sums
+from ercot_credit.exposure.daily.sums import Sums
 from ercot_credit.market.calendar import Calendar
 from ercot_credit.market.clock import days_between
 from ercot_credit.market.holdings import Holdings

@@ -10,18 +10,21 @@ from pathlib import Path
 from ercot_credit.errors import InputError
 from ercot_credit.feeds.catalog import FEEDS
 from ercot_credit.feeds.declaration import Column, Feed
+from ercot_credit.lazy import deferred
 from ercot_credit.reading import limits
 from ercot_credit.reading.containers import archives
 from ercot_credit.reading.containers.archives import Budget, ByteStream, Decompressed, damage
 from ercot_credit.reading.formats.delimited import delimited_sheet
 from ercot_credit.reading.formats.encodings import wide_encoding
 from ercot_credit.reading.formats.json import json_sheet
-from ercot_credit.reading.formats.parquet import parquet_sheet
 from ercot_credit.reading.formats.text_table import TextTable
 from ercot_credit.reading.formats.xml import XmlDocument, record_sheet
 from ercot_credit.reading.layouts import ercot_messages
 from ercot_credit.reading.results import MOST_SHOWN, NotAFeedError, Rows, Skipped, printable, quote
 from ercot_credit.reading.tables import read_sheet
+
+with deferred():
+    from ercot_credit.reading.formats import parquet, workbooks
 
 Items = Iterator[Rows | Skipped]
 
@@ -147,20 +150,20 @@ class _Reader:
 
     def _parquet(self, source: ByteStream) -> Items:
         with source.seekable() as file:
-            yield from self._sheet(parquet_sheet(file, source.part, self.budget.charge))
+            yield from self._sheet(parquet.parquet_sheet(file, source.part, self.budget.charge))
 
     def _zip(self, source: ByteStream, depth: int) -> Items:
         part = source.part
         with source.seekable() as file, archives.open_zip(file, part, self.budget) as archive:
             names = archive.namelist()
             if "xl/workbook.xml" in names:
-                from ercot_credit.reading.formats.workbooks import inspect_workbook, workbook_sheets
-
                 with damage(part):
-                    inspect_workbook(archive, part)
+                    workbooks.inspect_workbook(archive, part)
                     file.seek(0)
                     data = file.read()
-                yield from _gathering_faults(map(self._worksheet, workbook_sheets(data, part)))
+                yield from _gathering_faults(
+                    map(self._worksheet, workbooks.workbook_sheets(data, part))
+                )
             elif "xl/workbook.bin" in names or part.lower().endswith((".ods", ".xlsx")):
                 raise InputError(f"{part}: it is not a whole .xlsx workbook. Save it as one.")
             elif "[Content_Types].xml" in names or "mimetype" in names:

@@ -19,10 +19,10 @@ from ercot_credit.reports.document import (
     Document,
     ReportColumn,
     Table,
-    dollars,
     texas_time,
 )
 from ercot_credit.reports.liabilities import Detail
+from ercot_credit.text.words import dollars
 
 _FLAGS = {
     "no_security": "No security: no collateral is on record, so no shortfall can be told.",

@@ -93,10 +93,6 @@ def shown(value: Value, kind: Kind) -> str:
     return f"{value:,.2%}" if kind == "percent" else f"{value:,.{DECIMALS[kind]}f}"
 
 
-def dollars(amount: Decimal) -> str:
-    return f"{'-' * (amount < 0)}${abs(amount):,.2f}"
-
-
 def long_day(day: date) -> str:
     return f"{day:%A, %B} {day.day}, {day.year}"
 

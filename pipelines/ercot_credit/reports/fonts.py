@@ -13,6 +13,12 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.cidfonts import UnicodeCIDFont
 from reportlab.pdfbase.ttfonts import TTFont
 
+from ercot_credit.lazy import deferred
+
+with deferred():
+    import arabic_reshaper
+    import bidi
+
 REGULAR, BOLD = "notos", "notosbo"
 # reportlab's fonts are shared by the process, and the desk answers on several threads.
 ONE_AT_A_TIME = threading.Lock()
@@ -52,11 +58,10 @@ def load_fonts() -> None:
 def _in_visual_order(line: str) -> str:
     if not any(unicodedata.bidirectional(character) in ("R", "AL") for character in line):
         return line
-    from arabic_reshaper import ArabicReshaper
-    from bidi import get_display
-
-    joined = ArabicReshaper({"use_unshaped_instead_of_isolated": True, "support_ligatures": False})
-    return str(get_display(joined.reshape(line), base_dir="L"))
+    joined = arabic_reshaper.ArabicReshaper(
+        {"use_unshaped_instead_of_isolated": True, "support_ligatures": False}
+    )
+    return str(bidi.get_display(joined.reshape(line), base_dir="L"))
 
 
 def runs(line: str, font: str) -> list[tuple[str, str]]:

@@ -17,11 +17,11 @@ from ercot_credit.reports.document import (
     Facts,
     ReportColumn,
     Table,
-    dollars,
     long_day,
     texas_time,
 )
 from ercot_credit.rulebook import RULE_SETS
+from ercot_credit.text.words import dollars
 
 
 def _notice(

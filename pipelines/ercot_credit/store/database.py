@@ -5,18 +5,21 @@ from contextlib import contextmanager
 from datetime import date
 from functools import cache, cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import polars as pl
 
 from ercot_credit.errors import CreditError
 from ercot_credit.feeds import FEEDS
+from ercot_credit.lazy import deferred
 from ercot_credit.market.clock import spans
 from ercot_credit.resources import bundled
 from ercot_credit.store.views import current_view
 
-if TYPE_CHECKING:
-    from duckdb import DuckDBPyConnection
+with deferred():
+    from importlib import metadata
+
+    import duckdb
 
 _SETTINGS: dict[str, Any] = {
     "memory_limit": "600MB",
@@ -59,7 +62,7 @@ class _Stream:
 
 
 class Database:
-    def __init__(self, connection: "DuckDBPyConnection", path: Path) -> None:
+    def __init__(self, connection: "duckdb.DuckDBPyConnection", path: Path) -> None:
         self.connection, self.path = connection, path
 
     def run(self, sql: str, *values: object) -> list[tuple[Any, ...]]:
@@ -135,8 +138,6 @@ class Database:
 
     def migrate(self) -> None:
         """Bring the schema up to date."""
-        from importlib import metadata
-
         for version, file in list(enumerate(migrations(), 1))[self._version() :]:
             self.connection.execute(file.read_text("utf-8"))
             release = metadata.version("ercot-credit")
@@ -153,8 +154,6 @@ def _as_enum(names: pl.Series) -> pl.Series:
 @contextmanager
 def connect(path: Path, read_only: bool) -> Iterator[Database]:
     """Closing the connection drops whatever was not committed."""
-    import duckdb
-
     try:
         with duckdb.connect(str(path), read_only, _SETTINGS) as connection:
             connection.execute("SET enable_progress_bar = false")

@@ -5,26 +5,25 @@ Each row's key comes from what was settled, so a second posting replaces the fir
 
 from datetime import date
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
 import polars as pl
 from polars import col
 
+from ercot_credit.arguments import current_user
 from ercot_credit.feeds import FEEDS
 from ercot_credit.market.clock import describe_days
+from ercot_credit.market.holdings import Holdings
 from ercot_credit.settlement.rows import Row, refuse
-from ercot_credit.store.settlement_inputs import Accounts
-
-if TYPE_CHECKING:
-    from ercot_credit.workspace import Workspace
+from ercot_credit.store import Store
+from ercot_credit.store.loading import ingest_frames
 
 _BLT = "BLT "
 _SHARE = "load share"
 
 
-def post_blt(ws: "Workspace", paid: pl.DataFrame, notes: list[str]) -> int:
+def post_blt(store: Store, paid: pl.DataFrame, notes: list[str]) -> int:
     """A real-time charge for each point and interval, so that a day may come in several files."""
-    _require_held(Accounts(ws.rows("accounts")), paid.select("qse", "day").rows())
+    _require_held(Holdings(store.rows("accounts")).of_qses, paid.select("qse", "day").rows())
     hour = pl.format(
         "HE{}{}",
         col("hour_ending").cast(pl.String).str.zfill(2),
@@ -36,7 +35,7 @@ def post_blt(ws: "Workspace", paid: pl.DataFrame, notes: list[str]) -> int:
     days = charges["day"].to_list()
 
     def on_those_days(feed: str) -> pl.DataFrame:
-        rows = _in_schema(feed, ws.rows(feed, min(days), max(days)))
+        rows = _in_schema(feed, store.rows(feed, min(days), max(days)))
         return rows.join(charges, on=["account", "day"], how="semi")
 
     current = on_those_days("charges")
@@ -52,17 +51,17 @@ def post_blt(ws: "Workspace", paid: pl.DataFrame, notes: list[str]) -> int:
             f"{account} has an Initial Statement for {describe_days(stated_days)}. Once issued, "
             "that amount counts in place of the estimate and of this payment."
         )
-    return _store(ws, "charges", charges.join(current, on=charges.columns, how="anti"), "blt")
+    return _post(store, "charges", charges.join(current, on=charges.columns, how="anti"), "blt")
 
 
 def post_invoices(
-    ws: "Workspace", rule: str, amounts: pl.DataFrame, with_shares: bool, notes: list[str]
+    store: Store, rule: str, amounts: pl.DataFrame, with_shares: bool, notes: list[str]
 ) -> int:
     """`amounts` has matter (a month or an agreement), qse, is_share, issued and amount.
 
     They become the whole of each matter: an earlier invoice of it that is not among them goes to 0.
     """
-    accounts, calendar = Accounts(ws.rows("accounts")), ws.calendar()
+    accounts, calendar = Holdings(store.rows("accounts")).of_qses, store.state().calendar()
     own = "payment" if rule == "presidio" else "refund"
     kinds = [own, _SHARE] if with_shares else [own]
     numbers = [f"{matter} {kind}" for matter in amounts["matter"].unique() for kind in kinds]
@@ -82,7 +81,7 @@ def post_invoices(
         paid = calendar.due(issued) if amount > 0 else calendar.paid_out(issued)
         wanted[qse, number] = {"account": qse, "invoice": number, "kind": "other"}
         wanted[qse, number] |= {"issued": issued, "amount": amount, "paid": paid}
-    for old in ws.rows("invoices").filter(col("invoice").is_in(numbers)).iter_rows(named=True):
+    for old in store.rows("invoices").filter(col("invoice").is_in(numbers)).iter_rows(named=True):
         key = (old["account"], old["invoice"])
         if key not in wanted:
             if old["amount"]:
@@ -92,10 +91,10 @@ def post_invoices(
         elif all(wanted[key][name] == old[name] for name in ("issued", "amount")):
             del wanted[key]
     invoices = pl.DataFrame(list(wanted.values()), FEEDS["invoices"].schema)
-    return _store(ws, "invoices", invoices, rule)
+    return _post(store, "invoices", invoices, rule)
 
 
-def _require_held(accounts: Accounts, needed: list[tuple[str, date]]) -> None:
+def _require_held(accounts: Holdings, needed: list[tuple[str, date]]) -> None:
     refuse(
         (
             f"No counter-party holds the QSE {qse} on {day}."
@@ -110,7 +109,7 @@ def _in_schema(feed: str, rows: pl.DataFrame) -> pl.DataFrame:
     return rows.select(col(name).cast(dtype) for name, dtype in FEEDS[feed].schema.items())
 
 
-def _store(ws: "Workspace", feed: str, rows: pl.DataFrame, rule: str) -> int:
+def _post(store: Store, feed: str, rows: pl.DataFrame, rule: str) -> int:
     if rows.height:
-        ws.ingest_frames({feed: rows}, name=f"settle {rule}")
+        ingest_frames(store, {feed: rows}, f"settle {rule}", current_user())
     return rows.height

@@ -12,9 +12,13 @@ from ercot_credit.exposure.forward import FUTURES_HUB, hub_totals
 from ercot_credit.exposure.proxies import paths_to_value
 from ercot_credit.feeds import FEEDS
 from ercot_credit.feeds.catalog import METER_FEEDS
+from ercot_credit.lazy import deferred
 from ercot_credit.market.holdings import Holdings
 from ercot_credit.store.database import Database, between, listed, live_name_days, query
 from ercot_credit.store.state import TABLES, State
+
+with deferred():
+    from ercot_credit.store import reducing
 
 PROVENANCE = {"file": pl.String(), "line": pl.UInt32(), "load_id": pl.Int32()}
 
@@ -78,13 +82,11 @@ class Reader:
 
     def sums(self, first: date, last: date) -> Sums:
         if self.as_of is not None:
-            from ercot_credit.store.reducing import recompute_sums
-
             accounts = self.rows("accounts")
             if not self.meters_retire:
                 # An account that never represented a side cannot retire from it.
                 accounts = accounts.with_columns(represents_load=False, represents_generation=False)
-            return recompute_sums(self._db, Holdings(accounts), first, last)
+            return reducing.recompute_sums(self._db, Holdings(accounts), first, last)
         frames = {
             name: self._db.frame(f"SELECT * FROM {name} WHERE {between(first, last)}")
             for name in SCHEMAS
@@ -94,10 +96,8 @@ class Reader:
     def path_days(self, first: date, last: date) -> pl.DataFrame:
         """In no set order. `source` and `sink` may be enums."""
         if self.as_of is not None:
-            from ercot_credit.store.reducing import recompute_paths
-
             paths = paths_to_value(self.rows("crr_positions"), self.rows("proxies"))
-            return recompute_paths(self._db, paths, first, last)
+            return reducing.recompute_paths(self._db, paths, first, last)
         rows = self._db.frame(f"SELECT * FROM path_days WHERE {between(first, last)}")
         if rows.is_empty():
             return pl.DataFrame(schema=PATH_DAYS)

@@ -1,9 +1,7 @@
-"""What the settlement rules read from a workspace: prices, load, and who holds an account."""
+"""What the settlement rules read from a workspace: prices and load."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable
-from datetime import date
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import polars as pl
 
@@ -11,31 +9,12 @@ from ercot_credit.market.clock import DAY, days_between
 from ercot_credit.settlement import load_shares
 from ercot_credit.settlement.months import Span
 from ercot_credit.settlement.rows import refuse
-
-if TYPE_CHECKING:
-    from ercot_credit.store import Store
+from ercot_credit.store import Store
 
 Shares = TypeVar("Shares")
 
 
-class Accounts:
-    """When each QSE belongs to a counter-party."""
-
-    def __init__(self, accounts: pl.DataFrame) -> None:
-        self._spans: dict[str, list[Span]] = defaultdict(list)
-        for row in accounts.filter(kind="qse").iter_rows(named=True):
-            span = (row["valid_from"] or date.min, row["valid_to"] or date.max)
-            self._spans[row["account"]].append(span)
-
-    def is_held(self, qse: str, day: date) -> bool:
-        return any(first <= day <= last for first, last in self._spans[qse])
-
-    def is_open(self, qse: str, day: date) -> bool:
-        """A QSE that is not listed has no known end."""
-        return self.is_held(qse, day) or not self._spans[qse]
-
-
-def zone_prices(store: "Store", transfers: pl.DataFrame) -> pl.DataFrame:
+def zone_prices(store: Store, transfers: pl.DataFrame) -> pl.DataFrame:
     """With the day before, in which an interval before a deployment may lie."""
     days = transfers["day"].to_list()
     points = {"settlement_point": transfers["settlement_point"].unique().to_list()}
@@ -44,18 +23,18 @@ def zone_prices(store: "Store", transfers: pl.DataFrame) -> pl.DataFrame:
 
 
 def shares_of_load(
-    store: "Store", months: Iterable[Span], share: Callable[[pl.DataFrame], Shares]
+    store: Store, months: Iterable[Span], share: Callable[[pl.DataFrame], Shares]
 ) -> dict[Span, Shares]:
     """`share` of each month's load. Missing load is refused, never estimated."""
     shares: dict[Span, Shares] = {}
     gaps: list[str] = []
     with store.reading() as reader:
-        accounts = Accounts(reader.rows("accounts"))
+        accounts = reader.holdings().of_qses
         starts = reader.meter_starts().filter(feed="load").select("account", "first_day").rows()
         for month in months:
             days, load = days_between(*month), reader.rows("load", *month)
             expected = {
-                qse: [day for day in days if day >= start and accounts.is_open(qse, day)]
+                qse: [day for day in days if day >= start and not accounts.has_lapsed(qse, day)]
                 for qse, start in starts
             }
             gaps += load_shares.gaps(load, days, expected)

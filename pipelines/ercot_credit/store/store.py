@@ -3,14 +3,18 @@
 import json
 import os
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
+import polars as pl
+
+from ercot_credit.arguments import Progress
 from ercot_credit.errors import InputError
+from ercot_credit.lazy import deferred
 from ercot_credit.rulebook import Rulebook
 from ercot_credit.store import database
 from ercot_credit.store.database import Database, connect
@@ -18,15 +22,14 @@ from ercot_credit.store.locking import LockHeldError, locked
 from ercot_credit.store.reader import Reader
 from ercot_credit.store.state import Duplicates, ParameterChange, RuleChange, State
 
-if TYPE_CHECKING:
-    from ercot_credit.store.writer import Writer
-
-Progress = Callable[[str], None]
+with deferred():
+    from ercot_credit.store import reducing, writer
 
 
 class Store:
     def __init__(self, folder: Path, on_wait: Progress | None = None) -> None:
-        self.path = Path(folder) / "store.duckdb"
+        self.folder = Path(folder)
+        self.path = self.folder / "store.duckdb"
         self.on_wait = on_wait
         self._lock = self.path.with_name("store.lock")
         self._snapshot = self.path.with_name("store.json")
@@ -74,6 +77,14 @@ class Store:
             saved, is_fresh = self._saved()
             yield Reader(db, as_of, saved if is_fresh and as_of is None else None)
 
+    def rows(self, feed: str, first: date | None = None, last: date | None = None) -> pl.DataFrame:
+        with self.reading() as reader:
+            return reader.rows(feed, first, last)
+
+    def points_in_use(self) -> list[str]:
+        with self.reading() as reader:
+            return reader.points_in_use()
+
     @contextmanager
     def writing(
         self,
@@ -81,10 +92,8 @@ class Store:
         author: str,
         duplicates: Duplicates | None = None,
         progress: Progress | None = None,
-    ) -> Iterator["Writer"]:
+    ) -> Iterator["writer.Writer"]:
         """One entry, stored whole when the block ends, or not at all."""
-        from ercot_credit.store.writer import Writer
-
         with locked(self._lock, f"{author}'s {kind}", self.on_wait):
             state, is_fresh = self._saved()
             try:
@@ -96,9 +105,9 @@ class Store:
                         state, is_fresh = Reader(db).state, True
                         self._save(state)
                     db.run("BEGIN")
-                    writer = Writer(db, state, kind, author, duplicates, progress)
-                    yield writer
-                    if writer.is_needed:
+                    entry = writer.Writer(db, state, kind, author, duplicates, progress)
+                    yield entry
+                    if entry.is_needed:
                         written = Reader(db).state
                         is_fresh = False
                         db.run("COMMIT")
@@ -118,12 +127,12 @@ class Store:
         warnings: Sequence[str] = (),
         valid_to: date | None = None,
     ) -> ParameterChange:
-        with self.writing("parameter change", author) as writer:
-            return writer.set_parameter(name, value, valid_from, reason, warnings, valid_to)
+        with self.writing("parameter change", author) as entry:
+            return entry.set_parameter(name, value, valid_from, reason, warnings, valid_to)
 
     def set_rules(self, rules: str, valid_from: date, reason: str, author: str) -> RuleChange:
-        with self.writing("rule change", author) as writer:
-            return writer.set_rules(rules, valid_from, reason)
+        with self.writing("rule change", author) as entry:
+            return entry.set_rules(rules, valid_from, reason)
 
     @contextmanager
     def _opened(self, wait: bool = True) -> Iterator[Database]:
@@ -166,11 +175,9 @@ class Store:
 
 def _migrate(db: Database) -> None:
     """In one transaction. It records no change, so no published day becomes stale."""
-    from ercot_credit.store.reducing import refresh_retired
-
     db.run("BEGIN")
     db.migrate()
-    refresh_retired(db, Reader(db).holdings())
+    reducing.refresh_retired(db, Reader(db).holdings())
     db.run("COMMIT")
 
 

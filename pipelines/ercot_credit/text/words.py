@@ -1,10 +1,7 @@
-"""Small pieces of the sentences that head each answer."""
+"""Small pieces of sentences."""
 
 from collections.abc import Sequence
-
-from ercot_credit.reports.document import dollars
-
-__all__ = ["count", "dollars", "listed"]
+from decimal import Decimal
 
 
 def count(number: int, noun: str) -> str:
@@ -15,3 +12,7 @@ def count(number: int, noun: str) -> str:
 def listed(names: Sequence[str], most: int = 5) -> str:
     words = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most else list(names)
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def dollars(amount: Decimal) -> str:
+    return f"{'-' * (amount < 0)}${abs(amount):,.2f}"

@@ -4,9 +4,9 @@ import re
 
 from fastapi import APIRouter, HTTPException, Response
 
-from ercot_credit import InputError
 from ercot_credit.desk.page_request import Anyone, Member, PageRequest, redirect
 from ercot_credit.desk.records.logins import SHORTEST_PASSWORD, ThrottledError
+from ercot_credit.errors import InputError
 
 router = APIRouter()
 

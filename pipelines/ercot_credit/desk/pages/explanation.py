@@ -6,12 +6,12 @@ from functools import partial
 import polars as pl
 from fastapi import APIRouter, Response
 
-from ercot_credit import InputError
 from ercot_credit.desk import charts
 from ercot_credit.desk.downloading import as_csv
 from ercot_credit.desk.page_request import Member, PageRequest
 from ercot_credit.desk.subject import Subject, figures_of, subject
 from ercot_credit.desk.tree import ACTIVITY_FEEDS, steps
+from ercot_credit.errors import InputError
 
 router = APIRouter()
 

@@ -8,12 +8,13 @@ from typing import Any
 import polars as pl
 from fastapi import APIRouter, HTTPException, Response
 
-from ercot_credit import RULE_SETS, CreditError, InputError
+from ercot_credit import RULE_SETS
 from ercot_credit.desk import charts
 from ercot_credit.desk.charts import Series
 from ercot_credit.desk.downloading import as_csv
 from ercot_credit.desk.page_request import Member, PageRequest
 from ercot_credit.desk.subject import subject
+from ercot_credit.errors import CreditError, InputError
 
 router = APIRouter()
 

@@ -5,12 +5,12 @@ from datetime import timedelta
 
 from fastapi import APIRouter, HTTPException, Response
 
-from ercot_credit import InputError
 from ercot_credit.desk.page_request import NOT_FOUND, Member, PageRequest, Staff
 from ercot_credit.desk.records.overrides import OverrideRequest
 from ercot_credit.desk.rendering import url
 from ercot_credit.desk.subject import subject
 from ercot_credit.desk.wording import read_amount
+from ercot_credit.errors import InputError
 
 router = APIRouter()
 

@@ -11,10 +11,10 @@ import polars as pl
 from fastapi import APIRouter, Response
 from starlette.datastructures import UploadFile
 
-from ercot_credit import InputError
 from ercot_credit.desk.downloading import as_csv
 from ercot_credit.desk.page_request import PageRequest, Staff
 from ercot_credit.desk.wording import read_amount
+from ercot_credit.errors import InputError
 
 router = APIRouter()
 

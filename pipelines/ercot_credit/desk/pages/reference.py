@@ -7,10 +7,11 @@ from functools import cache
 import polars as pl
 from fastapi import APIRouter, Response
 
-from ercot_credit import Status, today
+from ercot_credit import Status
 from ercot_credit.desk.downloading import as_csv
 from ercot_credit.desk.page_request import Member, PageRequest, Staff
 from ercot_credit.desk.records.database import AuditEntry
+from ercot_credit.market.clock import today
 
 router = APIRouter()
 

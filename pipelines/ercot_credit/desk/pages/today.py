@@ -4,12 +4,14 @@ from datetime import date, timedelta
 
 from fastapi import APIRouter, Response
 
-from ercot_credit import TEXAS, InputError, Verdict
+from ercot_credit import Verdict
 from ercot_credit.desk import charts, queue
 from ercot_credit.desk.charts import Series
 from ercot_credit.desk.page_request import Member, PageRequest, Staff, redirect
 from ercot_credit.desk.rendering import url
 from ercot_credit.desk.wording import counted
+from ercot_credit.errors import InputError
+from ercot_credit.market.clock import TEXAS
 
 router = APIRouter()
 

@@ -2,12 +2,12 @@
 
 from fastapi import APIRouter, Response
 
-from ercot_credit import InputError
 from ercot_credit.desk.page_request import Approver, Member, PageRequest
 from ercot_credit.desk.pages.access import enter, new_password
 from ercot_credit.desk.records.logins import SHORTEST_PASSWORD
 from ercot_credit.desk.records.users import ROLES
 from ercot_credit.desk.rendering import url
+from ercot_credit.errors import InputError
 
 router = APIRouter()
 

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 
-from ercot_credit import InputError, Workspace
+from ercot_credit import Workspace
 from ercot_credit.desk.records.database import DeskDatabase, checked_text, new_reference
 from ercot_credit.desk.records.decisions import Row
+from ercot_credit.errors import InputError
 
 
 @dataclass(frozen=True)

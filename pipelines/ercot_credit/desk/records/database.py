@@ -10,8 +10,8 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ercot_credit import CreditError, InputError
 from ercot_credit.desk.records.schema import MIGRATIONS
+from ercot_credit.errors import CreditError, InputError
 
 Record = TypeVar("Record")
 Clock = Callable[[], datetime]

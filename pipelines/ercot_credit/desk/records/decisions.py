@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
 
-from ercot_credit import InputError
 from ercot_credit.desk.records.database import DeskDatabase, Transaction, checked_text
 from ercot_credit.desk.records.users import active_staff
+from ercot_credit.errors import InputError
 
 Row = Mapping[str, Any]
 """One counter-party's published figures on one day."""

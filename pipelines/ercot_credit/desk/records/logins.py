@@ -11,9 +11,9 @@ from math import ceil
 from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
-from ercot_credit import InputError
 from ercot_credit.desk.records.database import DeskDatabase, Transaction, checked_text
 from ercot_credit.desk.records.users import SELECT_USERS, User, find_user, insert_user
+from ercot_credit.errors import InputError
 
 LIFETIMES = {
     "session": timedelta(hours=12),

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 
-from ercot_credit import CreditError, InputError, Override, Workspace
+from ercot_credit import Override, Workspace
 from ercot_credit.desk.records.database import (
     DeskDatabase,
     Transaction,
@@ -20,6 +20,7 @@ from ercot_credit.desk.records.database import (
     new_reference,
 )
 from ercot_credit.desk.records.users import User, active_staff
+from ercot_credit.errors import CreditError, InputError
 
 _BY_REFERENCE = "SELECT * FROM overrides WHERE reference = ?"
 

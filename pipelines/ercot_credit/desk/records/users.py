@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from ercot_credit import InputError
 from ercot_credit.desk.records.database import DeskDatabase, Transaction
+from ercot_credit.errors import InputError
 
 ROLES = ("analyst", "approver", "viewer")
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._@+-]{0,63}")

@@ -1,21 +1,61 @@
 """Figures under other parameters or rules, beside the published ones."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 
 import polars as pl
 from polars import col
 
+from ercot_credit.arguments import (
+    Progress,
+    Settings,
+)
 from ercot_credit.exposure.flags import has_flag
+from ercot_credit.market.clock import describe_days
 from ercot_credit.outlook.results import WhatIf
+from ercot_credit.outlook.supposing import describe_changes, passed, shown_settings
+from ercot_credit.publication.backfill import compute
+from ercot_credit.publication.corrections import outdated_days
+from ercot_credit.publication.publications import Publications
+from ercot_credit.publication.showing import of_party
+from ercot_credit.publication.staleness import stale_days
+from ercot_credit.store import Store
 from ercot_credit.text.words import dollars, listed
 
 
-def describe_changes(rules: str | None, changes: Mapping[str, str]) -> str:
-    settings = [f"{name} at {value}" for name, value in changes.items()]
-    return listed([*([f"the rules {rules}"] if rules else []), *settings], most=50)
+def what_if(
+    store: Store,
+    publications: Publications,
+    days: list[date],
+    fixed: Settings,
+    rules: str | None,
+    party: str | None,
+    waivers: Settings,
+    say: Progress,
+) -> WhatIf:
+    changes = shown_settings(store.state().rulebooks(days, rules), fixed)
+    say(f"Computing {describe_days(days)}")
+    draft = passed(store, compute(store, publications, days, rules, fixed), waivers)
+    index, state, notes = publications.index(), store.state(), list(draft.notes)
+    revisions = [revision for day in days if (revision := index.current(day))]
+    before = [publications.figures(revisions).drop("revision")] if revisions else []
+    if unpublished := [day for day in days if not index.current(day)]:
+        before.append(passed(store, compute(store, publications, unpublished), waivers).figures)
+        notes.append(f"Not published, so compared with a fresh run: {describe_days(unpublished)}.")
+    if stale := sorted(stale_days(index, state.changes).keys() & set(days)):
+        notes.append(f"Stale, so some of the change is from newer inputs: {describe_days(stale)}.")
+    if outdated := sorted(outdated_days(index, state).keys() & set(days)):
+        notes.append(
+            "Published before the rules were corrected, so some of the change may be from "
+            f"that: {describe_days(outdated)}."
+        )
+    figures, stood = of_party(draft.figures, party), pl.concat(before)
+    if party is not None:
+        stood = stood.filter(counter_party=figures["counter_party"][0])
+    return _compare(stood, figures, rules, changes, notes)
 
 
-def compare(
+def _compare(
     before: pl.DataFrame,
     figures: pl.DataFrame,
     rules: str | None,

@@ -4,7 +4,9 @@ from pathlib import Path
 
 import polars as pl
 
-from ercot_credit.arguments import Progress, locate
+from ercot_credit.arguments import Progress, locate, silent
+from ercot_credit.demo import books, cast
+from ercot_credit.demo.market import Market
 from ercot_credit.errors import InputError
 from ercot_credit.market.clock import DAY, days_between
 from ercot_credit.workspace import Workspace
@@ -18,9 +20,7 @@ def build_demo(path: Path | str | None = None, progress: Progress | None = None)
     A finished demo is returned as it stands, and an interrupted one is completed. A workspace
     that holds anything of the user's is refused.
     """
-    from ercot_credit.demo import Market, books, cast
-
-    say = progress or (lambda _: None)
+    say = progress or silent
     ws = _claim(locate(path))
     if set(days_between(cast.FIRST_RUN, cast.LAST_RUN)) <= set(ws.published_days()):
         return ws

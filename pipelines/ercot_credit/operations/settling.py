@@ -3,18 +3,28 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import TYPE_CHECKING, cast
+from typing import Protocol, cast
 
 import polars as pl
 
-from ercot_credit.arguments import Day, WorkspaceBase, as_day
+from ercot_credit.arguments import Day, as_day
 from ercot_credit.errors import InputError
 from ercot_credit.market.calendar import Calendar
+from ercot_credit.market.clock import month_end, today
+from ercot_credit.operations.parameters import rulebook_on
+from ercot_credit.reading.layouts import settlement_tables
+from ercot_credit.reading.settlement_files import Files, read_table
 from ercot_credit.rulebook import DEFAULT_RULES, Rulebook
-
-if TYPE_CHECKING:
-    from ercot_credit.reading.layouts.settlement_tables import Files
-    from ercot_credit.workspace import Workspace
+from ercot_credit.settlement import (
+    balancing_up_load,
+    blt,
+    generic_caps,
+    load_shares,
+    nonspin,
+    presidio,
+    rmr,
+)
+from ercot_credit.store import Store, postings, settlement_inputs
 
 _LONGEST_AVERAGE = 3_660
 
@@ -28,54 +38,50 @@ class Settled:
     """The rows that posting added or changed; None if it was not asked for."""
 
 
+class HasStore(Protocol):
+    """A workspace."""
+
+    @property
+    def store(self) -> Store: ...
+
+
 class Settler:
     """Applies a rule to files. Without a workspace it has only the shipped parameters."""
 
-    def __init__(self, workspace: "Workspace | None" = None) -> None:
+    def __init__(self, workspace: HasStore | None = None) -> None:
         self._workspace = workspace
-        self._book = workspace.rulebook() if workspace else Rulebook.shipped(DEFAULT_RULES)
+        self._book = (
+            rulebook_on(workspace.store, today()) if workspace else Rulebook.shipped(DEFAULT_RULES)
+        )
 
     @property
-    def _ws(self) -> "Workspace":
+    def _store(self) -> Store:
         if self._workspace is None:
             raise InputError("Prices, load and postings need a workspace.")
-        return self._workspace
+        return self._workspace.store
 
-    def blt(self, files: "Files", *, post: bool = False) -> Settled:
+    def blt(self, files: Files, *, post: bool = False) -> Settled:
         """Payments for Block Load Transfers, at the workspace's real-time prices."""
-        from ercot_credit.reading.layouts import settlement_tables
-        from ercot_credit.settlement import blt
-        from ercot_credit.store import postings, settlement_inputs
-
         notes: list[str] = []
-        transfers = settlement_tables.read_table(settlement_tables.BLT, files, notes)
+        transfers = read_table(settlement_tables.BLT, files, notes)
         rows = blt.payments(
-            transfers, settlement_inputs.zone_prices(self._ws.store, transfers), self._book
+            transfers, settlement_inputs.zone_prices(self._store, transfers), self._book
         )
         if plain := sorted(set(rows.filter(energy_weighted=False)["settlement_point"])):
             notes.append(
                 f"Where {', '.join(plain)} has no energy-weighted price, its plain price is used."
             )
-        return Settled(rows, notes, postings.post_blt(self._ws, rows, notes) if post else None)
+        return Settled(rows, notes, postings.post_blt(self._store, rows, notes) if post else None)
 
     def presidio(
-        self, files: "Files", *, shares: bool = True, post: bool = False, issued: Day | None = None
+        self, files: Files, *, shares: bool = True, post: bool = False, issued: Day | None = None
     ) -> Settled:
         """Presidio payments, and their uplift by load in each month's peak interval."""
-        from ercot_credit.market.clock import month_end
-        from ercot_credit.reading.layouts import settlement_tables
-        from ercot_credit.settlement import load_shares, presidio
-        from ercot_credit.store import postings, settlement_inputs
-
         notes: list[str] = []
-        rows = presidio.payments(
-            settlement_tables.read_table(settlement_tables.PRESIDIO, files, notes), self._book
-        )
+        rows = presidio.payments(read_table(settlement_tables.PRESIDIO, files, notes), self._book)
         if shares:
             months = [(month, month_end(month)) for month in presidio.months_to_charge(rows)]
-            peaks = settlement_inputs.shares_of_load(
-                self._ws.store, months, load_shares.peak_shares
-            )
+            peaks = settlement_inputs.shares_of_load(self._store, months, load_shares.peak_shares)
             rows = presidio.with_charges(rows, {first: peak for (first, _), peak in peaks.items()})
             notes += _sole_share(rows)
         if not post:
@@ -83,26 +89,20 @@ class Settler:
         submitted = pl.col("submitted").filter(pl.col("branch") == "payment").max().over("month")
         matter = pl.col("month").dt.strftime("Presidio %Y-%m")
         amounts = _invoiced(rows, matter, issued, submitted, pl.col("month"))
-        posted = postings.post_invoices(self._ws, "presidio", amounts, shares, notes)
+        posted = postings.post_invoices(self._store, "presidio", amounts, shares, notes)
         return Settled(rows, notes, posted)
 
     def rmr(
-        self, files: "Files", *, shares: bool = True, post: bool = False, issued: Day | None = None
+        self, files: Files, *, shares: bool = True, post: bool = False, issued: Day | None = None
     ) -> Settled:
         """Refunds of capital under RMR Agreements, and their distribution by hourly load."""
-        from ercot_credit.reading.layouts import settlement_tables
-        from ercot_credit.settlement import load_shares, rmr
-        from ercot_credit.store import postings, settlement_inputs
-
         notes: list[str] = []
-        calendar = self._workspace.calendar() if self._workspace else Calendar()
-        rows = rmr.refunds(
-            settlement_tables.read_table(settlement_tables.RMR, files, notes), self._book, calendar
-        )
+        calendar = self._store.state().calendar() if self._workspace else Calendar()
+        rows = rmr.refunds(read_table(settlement_tables.RMR, files, notes), self._book, calendar)
         if shares:
             months = rmr.months_to_share(rows)
             means = settlement_inputs.shares_of_load(
-                self._ws.store, months, load_shares.mean_hourly_shares
+                self._store, months, load_shares.mean_hourly_shares
             )
             rows = rmr.with_distribution(rows, means)
             notes += _sole_share(rows)
@@ -110,28 +110,24 @@ class Settler:
             return _unposted(rows, notes, issued)
         matter = pl.format("RMR {}", "agreement")
         amounts = _invoiced(rows, matter, issued, pl.col("invoice_deadline"), pl.col("end"))
-        return Settled(rows, notes, postings.post_invoices(self._ws, "rmr", amounts, shares, notes))
+        return Settled(
+            rows, notes, postings.post_invoices(self._store, "rmr", amounts, shares, notes)
+        )
 
-    def generic_caps(self, resources: "Files", fuel: "Files", day: Day) -> Settled:
+    def generic_caps(self, resources: Files, fuel: Files, day: Day) -> Settled:
         """Each resource's startup and minimum-energy caps on an Operating Day."""
-        from ercot_credit.reading.layouts import settlement_tables
-        from ercot_credit.settlement import generic_caps
-
         notes: list[str] = []
-        units = settlement_tables.read_table(settlement_tables.RESOURCES, resources, notes)
-        prices = settlement_tables.read_table(settlement_tables.FUEL, fuel, notes)
+        units = read_table(settlement_tables.RESOURCES, resources, notes)
+        prices = read_table(settlement_tables.FUEL, fuel, notes)
         return Settled(generic_caps.caps(units, prices, as_day(day), self._book), notes)
 
-    def nonspin(self, files: "Files", days: int | Sequence[int]) -> Settled:
+    def nonspin(self, files: Files, days: int | Sequence[int]) -> Settled:
         """Zonal prices with the proposed Non-Spin floor, for each length of its average."""
-        from ercot_credit.reading.layouts import settlement_tables
-        from ercot_credit.settlement import nonspin
-
         lengths = [days] if isinstance(days, int) else days
         if not lengths or not all(1 <= length <= _LONGEST_AVERAGE for length in lengths):
             raise InputError(f"Give the days of the average, from 1 to {_LONGEST_AVERAGE:,}.")
         notes: list[str] = []
-        prices = settlement_tables.read_table(settlement_tables.NONSPIN, files, notes)
+        prices = read_table(settlement_tables.NONSPIN, files, notes)
         rows = nonspin.adjusted_prices(prices, lengths, self._book)
         if (rows["floor"].is_not_null() & (rows["history_days"] < rows["days"])).any():
             notes.append(
@@ -140,13 +136,10 @@ class Settler:
             )
         return Settled(rows, notes)
 
-    def balancing_up_load(self, files: "Files") -> Settled:
+    def balancing_up_load(self, files: Files) -> Settled:
         """Capacity payments to deployed Balancing Up Loads."""
-        from ercot_credit.reading.layouts import settlement_tables
-        from ercot_credit.settlement import balancing_up_load
-
         notes: list[str] = []
-        deployed = settlement_tables.read_table(settlement_tables.BALANCING_UP_LOAD, files, notes)
+        deployed = read_table(settlement_tables.BALANCING_UP_LOAD, files, notes)
         return Settled(balancing_up_load.payments(deployed, self._book), notes)
 
 
@@ -175,10 +168,3 @@ def _invoiced(
         raise InputError(f"{name} cannot be invoiced before {day}. Check --issued.")
     is_share = pl.col("share").is_not_null()
     return rows.select("qse", "amount", matter=matter, is_share=is_share, issued=dated)
-
-
-class Settling(WorkspaceBase):
-    @property
-    def settle(self) -> Settler:
-        """The settlement rules, as in `ws.settle.blt("transfers.csv", post=True)`."""
-        return Settler(cast("Workspace", self))

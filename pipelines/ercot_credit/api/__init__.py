@@ -1,1 +1,0 @@
-"""The methods of `Workspace`, one file to an area."""

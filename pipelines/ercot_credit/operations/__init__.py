@@ -1,0 +1,1 @@
+"""Looking after a workspace: its inbox, prices, parameters, status, backups and settling."""

@@ -1,0 +1,195 @@
+"""The inbox: files that other programs drop, taken once they are finished."""
+
+import os
+import re
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+from filelock import FileLock
+
+from ercot_credit.arguments import (
+    Progress,
+)
+from ercot_credit.errors import InputError
+from ercot_credit.market.clock import today
+from ercot_credit.reading.files import read_file
+from ercot_credit.reading.layouts.ercot_messages import NAMES_FILE
+from ercot_credit.reading.results import Rows, printable
+from ercot_credit.store import Ingested, Store, loading
+
+_TEMPORARY = re.compile(r".*\.(part|partial|filepart|tmp|temp|crdownload|download)", re.I | re.S)
+_HIDDEN = (".", "~$")
+_STALLED_SECONDS = 3600
+
+
+class Rejected(NamedTuple):
+    name: str
+    reason: str
+    moved_to: Path
+
+
+@dataclass
+class Swept:
+    """What became of the inbox's files, each named by its path within the inbox."""
+
+    processed: list[str] = field(default_factory=list)
+    rejected: list[Rejected] = field(default_factory=list)
+    arriving: list[str] = field(default_factory=list)
+    """Still being written, and left where they are."""
+    stalled: list[str] = field(default_factory=list)
+    """Unfinished, and untouched for an hour."""
+    skipped: list[str] = field(default_factory=list)
+    """What in the processed files was not stored, and why."""
+    overlaps: list[str] = field(default_factory=list)
+    """Where one file's trades or awards replaced those of another that came with it."""
+
+
+class _Arrival:
+    def __init__(self, path: Path, inbox: Path) -> None:
+        self.path, self.inbox = path, inbox
+        self.name = printable(str(path.relative_to(inbox)))
+        self.found = self._stat()
+        self.rank = 0
+        self.replaces: set[tuple[object, ...]] = set()
+
+    def _stat(self) -> os.stat_result:
+        """A broken link is a file too, so that it is rejected rather than passed over."""
+        return self.path.stat(follow_symlinks=self.path.exists())
+
+    def has_changed(self) -> bool:
+        try:
+            now = self._stat()
+        except FileNotFoundError:
+            return True
+        marks = ("st_ino", "st_size", "st_mtime_ns", "st_ctime_ns")
+        return any(getattr(now, mark) != getattr(self.found, mark) for mark in marks)
+
+    def look_inside(self) -> None:
+        """Learn whether it is a correction, and which trades and awards it would replace."""
+        for item in read_file(self.path):
+            if isinstance(item, Rows):
+                self.rank = max(self.rank, item.rank)
+                if item.feed.additive:
+                    keys = item.frame.select(item.feed.replaces).unique().iter_rows()
+                    self.replaces.update((item.feed.name, *key) for key in keys)
+
+
+def sweep(store: Store, inbox: Path, quiet_seconds: float, author: str, say: Progress) -> Swept:
+    inbox.mkdir(exist_ok=True)
+    swept, faults, readable = Swept(), [], []
+    with FileLock(store.folder / ".inbox.lock"):
+        for file in _finished_files(inbox, quiet_seconds, swept):
+            try:
+                file.look_inside()
+                readable.append(file)
+            except InputError as error:
+                faults.append((file, str(error)))
+            except MemoryError:
+                raise
+            except Exception as error:  # It would fail again each time, and stop all the rest.
+                faults.append((file, f"{file.name}: it could not be read ({error!r})."))
+        readable.sort(key=lambda file: (file.rank, file.found.st_mtime_ns, file.name))
+        holders: dict[tuple[object, ...], str] = {}
+        for file in readable:
+            say(f"Ingesting {file.name}")
+            try:
+                stored = _take(store, file, author, swept)
+            except InputError as error:
+                faults.append((file, str(error)))
+                continue
+            if stored:
+                swept.overlaps += _overlaps(file, holders)
+        # Last, so that a fault of the store above cannot lose the news of a rejection.
+        for file, reason in faults:
+            _reject(file, reason, swept)
+    return swept
+
+
+def _finished_files(inbox: Path, quiet_seconds: float, swept: Swept) -> list[_Arrival]:
+    files = []
+    for path in _files_in(inbox):
+        with suppress(FileNotFoundError):
+            files.append(_Arrival(path, inbox))
+    being_written = _open_for_writing() if files else set()
+    finished = []
+    for file in files:
+        # A copy can keep an old modification time, but not an old change time.
+        quiet_for = max(0, time.time() - file.found.st_ctime)
+        if _TEMPORARY.fullmatch(file.path.name) or os.path.realpath(file.path) in being_written:
+            (swept.stalled if quiet_for > _STALLED_SECONDS else swept.arriving).append(file.name)
+        elif quiet_for < quiet_seconds:
+            swept.arriving.append(file.name)
+        else:
+            finished.append(file)
+    return finished
+
+
+def _take(store: Store, file: _Arrival, author: str, swept: Swept) -> bool:
+    """Store a file and move it. False if it added no load."""
+    stored = Ingested() if file.has_changed() else loading.ingest_files(store, [file.path], author)
+    if file.has_changed():
+        for load in stored.loads:
+            loading.withdraw(store, load.load_id, "The file changed while it was read.", author)
+        swept.arriving.append(file.name)
+        return False
+    shutil.move(file.path, _place_for(file, "processed"))
+    swept.processed.append(file.name)
+    swept.skipped += [f"{part.part}: {part.reason}." for part in stored.skipped]
+    return bool(stored.loads)
+
+
+def _reject(file: _Arrival, reason: str, swept: Swept) -> None:
+    if file.has_changed():
+        swept.arriving.append(file.name)
+        return
+    place = _place_for(file, "rejected")
+    place.with_name(f"{place.name[:100]}.reason.txt").write_text(
+        f"{reason}\n", encoding="utf-8", errors="replace"
+    )
+    shutil.move(file.path, place)
+    swept.rejected.append(Rejected(file.name, reason, place))
+
+
+def _place_for(file: _Arrival, folder: str) -> Path:
+    """Under today's date, and in a numbered folder if a file of that name came before."""
+    within, day, number = file.path.relative_to(file.inbox), str(today()), 1
+    place = file.inbox.parent / folder / day / within
+    while os.path.lexists(place) or any(parent.is_file() for parent in place.parents):
+        number += 1
+        place = file.inbox.parent / folder / f"{day}.{number}" / within
+    place.parent.mkdir(parents=True, exist_ok=True)
+    return place
+
+
+def _files_in(inbox: Path) -> Iterator[Path]:
+    for folder, subfolders, names in os.walk(inbox):
+        subfolders[:] = sorted(name for name in subfolders if not name.startswith(_HIDDEN))
+        links = [name for name in subfolders if Path(folder, name).is_symlink()]
+        for name in sorted(names + links):
+            if not name.startswith(_HIDDEN) and name != NAMES_FILE:
+                yield Path(folder, name)
+
+
+def _open_for_writing() -> set[str]:
+    """The files that the processes which this user may inspect are writing."""
+    return {
+        file.path
+        for process in psutil.process_iter(["open_files"])
+        for file in process.info["open_files"] or ()
+        if getattr(file, "mode", "w") != "r"
+    }
+
+
+def _overlaps(file: _Arrival, holders: dict[tuple[object, ...], str]) -> list[str]:
+    shared = {holders[key]: key for key in sorted(file.replaces & holders.keys(), reverse=True)}
+    holders.update(dict.fromkeys(file.replaces, file.name))
+    return [
+        f"{file.name} replaced {feed} of {other}, such as those for {' '.join(map(str, key))}."
+        for other, (feed, *key) in shared.items()
+    ]

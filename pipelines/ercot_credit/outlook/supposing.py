@@ -1,0 +1,47 @@
+"""What a what-if and a projection share: other parameters, and a gate that records nothing."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from ercot_credit.arguments import (
+    Settings,
+)
+from ercot_credit.errors import InputError
+from ercot_credit.market.clock import describe_days
+from ercot_credit.publication.calculating import Draft
+from ercot_credit.publication.checking import check, failed_checks, waived_checks
+from ercot_credit.rulebook import Rulebooks
+from ercot_credit.store import Store
+from ercot_credit.text.words import listed
+
+
+def shown_settings(rulebooks: Rulebooks, fixed: Settings) -> dict[str, str]:
+    shown: dict[str, str] = {}
+    for name, text in (fixed or {}).items():
+        parameter = rulebooks.parameter(name)
+        if parameter.group != "exposure":
+            raise InputError(
+                f"{parameter.name} is a settlement parameter, and changes no exposure."
+            )
+        if parameter.name in shown:
+            raise InputError(f"{parameter.name} is set twice. Give it one value.")
+        shown[parameter.name] = parameter.format(parameter.parse(text))
+    return shown
+
+
+def describe_changes(rules: str | None, changes: Mapping[str, str]) -> str:
+    settings = [f"{name} at {value}" for name, value in changes.items()]
+    return listed([*([f"the rules {rules}"] if rules else []), *settings], most=50)
+
+
+def passed(store: Store, draft: Draft, waivers: Settings) -> Draft:
+    """The draft as a run would publish it, if the gate lets it through."""
+
+    verdict = check(store.folder, draft, waivers, record=False)
+    if draft.figures.is_empty():
+        raise InputError(f"No counter-party has figures on {describe_days(draft.days)}.")
+    waived = {f"The check {name} is waived.": on for name, on in waived_checks(verdict).items()}
+    notes = draft.notes | waived
+    return replace(
+        draft.settled(failed_checks(verdict), draft.overrides, draft.published), notes=notes
+    )
