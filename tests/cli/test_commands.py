@@ -140,7 +140,7 @@ def test_help_and_show_leave_the_slow_libraries_alone(published, line, spared):
 
 
 def test_every_command_has_a_section_in_the_manual(request):
-    manual = (request.config.rootpath / "docs" / "commands.md").read_text("utf-8")
+    manual = (request.config.rootpath / "docs" / "reference" / "commands.md").read_text("utf-8")
     assert [name for name in COMMANDS if f"`{name}" not in manual] == []
 
 

@@ -91,7 +91,7 @@ def test_the_settlement_pages_examples_print_what_it_shows(demo, tmp_path, monke
     shutil.copytree(DOCS / "examples", tmp_path / "docs" / "examples")
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("ERCOT_CREDIT_HOME", raising=False)
-    page = (DOCS / "settlement.md").read_text("utf-8")
+    page = (DOCS / "reference" / "settlement.md").read_text("utf-8")
     examples = re.findall(r"^\$ ercot-credit (.*)\n((?:[^$`].*\n)*)", page, re.M)
     assert len(examples) >= 8
     for command, shown in examples:

@@ -3,14 +3,14 @@ from pathlib import Path
 from ercot_credit.feeds import reference
 from ercot_credit.reading import limits
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[2] / "docs" / "reference"
 SIZES = [f"{what}_BYTES" for what in ("FILE", "UNPACKED", "LINE", "WORKBOOK", "JSON", "XML")]
 SIZES += ["UNPACK_ALLOWANCE"]
 COUNTS = ["UNPACK_RATIO", "ARCHIVE_DEPTH", "ARCHIVE_MEMBERS", "COLUMNS", "SHEET_CELLS", "XML_DEPTH"]
 
 
 def test_the_feed_reference_is_current():
-    how = "run: python -m ercot_credit.feeds.reference > docs/feeds.md"
+    how = "run: python -m ercot_credit.feeds.reference > docs/reference/feeds.md"
     assert (DOCS / "feeds.md").read_text("utf-8") == reference.page(), how
 
 

@@ -1,4 +1,4 @@
-"""A second calculation of docs/rules.md, for the tests to compare the product with.
+"""A second calculation of docs/reference/rules.md, for the tests to compare the product with.
 
 It is plain and slow on purpose: loops over fractions, with its own calendars and parameters.
 It must import nothing from `ercot_credit`, or the two would share their mistakes.

@@ -1,4 +1,4 @@
-"""The rule sets and parameters of docs/rules.md, and what a history of changes makes of them."""
+"""The rule sets and parameters of docs/reference/rules.md, under a history of changes."""
 
 from datetime import date
 from typing import NamedTuple

@@ -17,7 +17,7 @@ from ercot_credit.quality import Findings, Verdict, check_names, check_waivers, 
 from ercot_credit.resources import bundled
 from markets import DAY, ago, retail_market
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "gate.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs" / "reference" / "gate.md").read_text("utf-8")
 
 
 @pytest.fixture(scope="module")

@@ -1,4 +1,4 @@
-"""The feeds' reference page: `python -m ercot_credit.feeds.reference > docs/feeds.md`."""
+"""The feeds' reference page: `python -m ercot_credit.feeds.reference > docs/reference/feeds.md`."""
 
 import sys
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ gives each feed's own columns, which `init` writes as templates and `export` pri
 Dates are inclusive. Within one `ingest`, rows of trades and awards add up, even identical ones. In
 other feeds an exact repeat is dropped, and two values for one key are refused.
 
-This page is generated: `python -m ercot_credit.feeds.reference > docs/feeds.md`.
+This page is generated: `python -m ercot_credit.feeds.reference > docs/reference/feeds.md`.
 """
 KINDS: dict[Kind, str] = {
     "date": "`2024-03-20`",

@@ -1,6 +1,7 @@
 """Why TPE moved: the change between two runs, carried down the formulas to its causes.
 
-Every step is exact, so the parts add up and nothing is left over. docs/why.md gives the method.
+Every step is exact, so the parts add up and nothing is left over. The method is in
+docs/daily-work/explanations.md.
 """
 
 from collections import Counter, defaultdict
