@@ -1,6 +1,7 @@
 """The feeds' reference page: `python -m ercot_credit.feeds.reference > docs/reference/feeds.md`."""
 
 import sys
+from collections import Counter
 from collections.abc import Iterator
 
 from ercot_credit.feeds.catalog import FEEDS
@@ -9,12 +10,13 @@ from ercot_credit.feeds.declaration import BOUNDS, Column, Feed, Kind
 INTRODUCTION = """\
 # Feeds
 
-A feed is one kind of input table, recognised by its header and not by its file's name. This page
-gives each feed's own columns, which `init` writes as templates and `export` prints.
-[files.md](files.md) covers ERCOT's layouts and the other ways in which a file may be saved.
+A feed is one kind of input table, recognised by its header and not by its file's name. `init`
+writes each feed's columns as a template, and `export` prints them. [Files](files.md) covers ERCOT's
+layouts, and [which rows count](files.md#which-rows-count) when they repeat.
 
-Dates are inclusive. Within one `ingest`, rows of trades and awards add up, even identical ones. In
-other feeds an exact repeat is dropped, and two values for one key are refused.
+`?` marks a column that may be absent or empty; it then has its default, or no value. A column that
+a feed's table leaves out is among the [shared columns](#shared-columns). A later load replaces the
+rows that have the same *key*. Dates are inclusive.
 
 This page is generated: `python -m ercot_credit.feeds.reference > docs/reference/feeds.md`.
 """
@@ -35,26 +37,43 @@ KINDS: dict[Kind, str] = {
 
 
 def page() -> str:
-    lines = [INTRODUCTION, "| feed | holds |", "|---|---|"]
-    lines += [f"| [{feed.name}](#{feed.name}) | {feed.doc} |" for feed in FEEDS.values()]
+    shared = _shared()
+    lines = [INTRODUCTION, ", ".join(f"[{name}](#{name})" for name in FEEDS)]
     lines += ["", "## Types", "", "Further decimals round half away from zero.", ""]
     lines += ["| type | form | size must be under |", "|---|---|---|"]
     for kind, form in KINDS.items():
         lines.append(f"| {kind} | {form} | {f'{BOUNDS[kind]:,}' if kind in BOUNDS else ''} |")
-    lines += [line for feed in FEEDS.values() for line in _section(feed)]
+    lines += ["", "## Shared columns", "", *_table(shared)]
+    lines += [line for feed in FEEDS.values() for line in _section(feed, shared)]
     return "\n".join(lines) + "\n"
 
 
-def _section(feed: Feed) -> Iterator[str]:
-    yield from ("", f"## {feed.name}", "", feed.doc, "")
-    yield from ("| column | type | if absent or empty | meaning |", "|---|---|---|---|")
-    for column in feed.columns:
+def _shared() -> list[Column]:
+    """For each name, the declaration that most feeds use, if several do."""
+    uses = Counter(column for feed in FEEDS.values() for column in feed.columns)
+    commonest = {column.name: column for column, _ in reversed(uses.most_common())}
+    return [column for column in uses if uses[column] > 1 and commonest[column.name] == column]
+
+
+def _section(feed: Feed, shared: list[Column]) -> Iterator[str]:
+    columns = ", ".join(_name(column) for column in feed.columns)
+    weighted = ", and whether it is energy-weighted" if "point_type" in feed.schema else ""
+    yield from ("", f"## {feed.name}", "", feed.doc, "", f"Columns: {columns}.", "")
+    yield f"Key: {_listed(feed.replaces)}{weighted}."
+    if own := [column for column in feed.columns if column not in shared]:
+        yield from ("", *_table(own))
+
+
+def _table(columns: list[Column]) -> Iterator[str]:
+    yield from ("| column | type | meaning |", "|---|---|---|")
+    for column in columns:
         also = f" Also headed {_listed(column.aliases)}." if column.aliases else ""
         meaning = (column.doc + also).strip()
-        yield f"| `{column.name}` | {_type(column)} | {_when_empty(column)} | {meaning} |"
-    weighted = ", and equally energy-weighted or not" if "point_type" in feed.schema else ""
-    yield ""
-    yield f"A later load replaces the rows with the same {_listed(feed.replaces)}{weighted}."
+        yield f"| {_name(column)} | {_type(column)}{_when_empty(column)} | {meaning} |"
+
+
+def _name(column: Column) -> str:
+    return f"`{column.name}?`" if column.optional else f"`{column.name}`"
 
 
 def _type(column: Column) -> str:
@@ -66,11 +85,9 @@ def _type(column: Column) -> str:
 
 
 def _when_empty(column: Column) -> str:
-    if not column.optional:
-        return "refused"
-    if column.when_empty is None:
-        return "none"
-    return "`N`" if column.kind == "flag" else f"`{column.when_empty}`"
+    if not column.optional or column.when_empty is None:
+        return ""
+    return f"; default `{'N' if column.kind == 'flag' else column.when_empty}`"
 
 
 def _listed(names: tuple[str, ...]) -> str:
