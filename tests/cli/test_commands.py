@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 
+import click
 import pytest
 from click.testing import CliRunner
 
@@ -139,9 +140,26 @@ def test_help_and_show_leave_the_slow_libraries_alone(published, line, spared):
     assert not loaded & {"duckdb", "great_expectations", "pandas", "airflow", "fastapi", *spared}
 
 
-def test_every_command_has_a_section_in_the_manual(request):
+def test_every_command_is_named_in_the_manual(request):
     manual = (request.config.rootpath / "docs" / "reference" / "commands.md").read_text("utf-8")
-    assert [name for name in COMMANDS if f"`{name}" not in manual] == []
+    assert [name for name in COMMANDS if f"`{name}`" not in manual] == []
+
+
+def test_help_describes_every_command_and_option():
+    """The manual leaves these to `--help`. A list of choices speaks for itself."""
+
+    def undescribed(command, path):
+        if not command.help:
+            yield path
+        for option in command.params:
+            is_shown = isinstance(option, click.Option) and not option.hidden
+            if is_shown and not (option.help or isinstance(option.type, click.Choice)):
+                yield f"{path} {option.opts[0]}"
+        if isinstance(command, click.Group):
+            for name in command.list_commands(None):
+                yield from undescribed(command.get_command(None, name), f"{path} {name}")
+
+    assert list(undescribed(main, "ercot-credit")) == []
 
 
 def test_a_run_for_a_wrong_day_is_told_briefly_and_can_be_dismissed(credit):
