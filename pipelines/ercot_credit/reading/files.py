@@ -14,14 +14,14 @@ from ercot_credit.lazy import deferred
 from ercot_credit.reading import limits
 from ercot_credit.reading.containers import archives
 from ercot_credit.reading.containers.archives import Budget, ByteStream, Decompressed, damage
-from ercot_credit.reading.formats.delimited import delimited_sheet
+from ercot_credit.reading.formats.delimited import delimited_table
 from ercot_credit.reading.formats.encodings import wide_encoding
-from ercot_credit.reading.formats.json import json_sheet
+from ercot_credit.reading.formats.json import json_table
 from ercot_credit.reading.formats.text_table import TextTable
-from ercot_credit.reading.formats.xml import XmlDocument, record_sheet
+from ercot_credit.reading.formats.xml import XmlDocument, record_table
 from ercot_credit.reading.layouts import ercot_messages
 from ercot_credit.reading.results import MOST_SHOWN, NotAFeedError, Rows, Skipped, printable, quote
-from ercot_credit.reading.tables import read_sheet
+from ercot_credit.reading.tables import recognised_rows
 
 with deferred():
     from ercot_credit.reading.formats import parquet, workbooks
@@ -139,18 +139,18 @@ class _Reader:
         if _XML.match(text):
             return self._xml(source)
         if re.match(r'[{\[]\s*["{\[]', text):
-            return self._sheet(json_sheet(source.read(limits.JSON_BYTES + 1), part))
-        return self._sheet(delimited_sheet(source, part))
+            return self._table(json_table(source.read(limits.JSON_BYTES + 1), part))
+        return self._table(delimited_table(source, part))
 
-    def _sheet(self, sheet: TextTable) -> Items:
-        return read_sheet(sheet, self.among, self.wanted)
+    def _table(self, table: TextTable) -> Items:
+        return recognised_rows(table, self.among, self.wanted)
 
     def _members(self, members: Iterator[ByteStream], depth: int) -> Items:
         return _gathering_faults(self.read(member, depth + 1) for member in members)
 
     def _parquet(self, source: ByteStream) -> Items:
         with source.seekable() as file:
-            yield from self._sheet(parquet.parquet_sheet(file, source.part, self.budget.charge))
+            yield from self._table(parquet.parquet_table(file, source.part, self.budget.charge))
 
     def _zip(self, source: ByteStream, depth: int) -> Items:
         part = source.part
@@ -173,7 +173,7 @@ class _Reader:
 
     def _worksheet(self, sheet: TextTable) -> Items:
         try:
-            yield from self._sheet(sheet)
+            yield from self._table(sheet)
         except NotAFeedError as reason:
             yield Skipped(sheet.part, str(reason))
 
@@ -197,7 +197,7 @@ class _Reader:
         holder, node = first
         nodes = chain([node], (later for _, later in records))
         if holder not in ercot_messages.CONTAINERS and node.tag not in ercot_messages.DOCUMENTS:
-            yield from self._sheet(record_sheet(nodes, part))
+            yield from self._table(record_table(nodes, part))
             return
         message = ercot_messages.Message(part, lambda: self._names)
         for node in nodes:

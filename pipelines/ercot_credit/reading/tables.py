@@ -1,4 +1,4 @@
-"""A sheet's rows as the feed that its header names."""
+"""A table's rows as the feed that its header names."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -27,36 +27,36 @@ from ercot_credit.reading.values.stamps import HOUR, QUARTER, Stamps, read_stamp
 RANK_EPOCH = datetime(2010, 1, 1, tzinfo=TEXAS)
 
 
-def read_sheet(
-    sheet: TextTable, among: Mapping[str, Feed], wanted: str | None
+def recognised_rows(
+    table: TextTable, among: Mapping[str, Feed], wanted: str | None
 ) -> Iterator[Rows | Skipped]:
-    matches = recognise(sheet, among, wanted)
+    matches = recognise(table, among, wanted)
     match = matches[0]
     shape = match.layout.shape
     needed = [
         match.found[c.name] for c in shape.columns if not c.optional and c.name in match.found
     ]
     needed = [*match.stamps.values(), *needed] or list(match.found.values())
-    non_data_rows = NonDataRows(sheet, match.heading, shape, match.found, needed)
+    non_data_rows = NonDataRows(table, match.heading, shape, match.found, needed)
     columns = match.found | {f"@{role}": position for role, position in match.stamps.items()}
     picks = {name: str(position) for name, position in columns.items()}
     blocks = (block.select("line", **picks) for block in non_data_rows.blocks())
     first = next(blocks, text_frame([], [], len(match.heading.cells)).select("line", **picks))
 
-    locale, problems = Locale(match.heading.separator), Problems(sheet.part, sheet.unit)
+    locale, problems = Locale(match.heading.separator), Problems(table.part, table.unit)
     stamps = None
     if match.stamps:
         stamps = Stamps({r: match.label(at) for r, at in match.stamps.items()}, locale, problems)
-        match = _settle_length(matches, stamps, first, bool(wanted), sheet)
+        match = _settle_length(matches, stamps, first, bool(wanted), table)
     typed = _typed(match, chain([first], blocks), stamps, locale, problems)
     feed = match.layout.feed
     if CORRECTED_AT in match.layout.shape.columns:
         yield from _ranked(feed, pl.concat(typed), problems)
     else:
-        yield from (Rows(feed, sheet.part, complete(feed, frame)) for frame in typed)
+        yield from (Rows(feed, table.part, complete(feed, frame)) for frame in typed)
     if match.unused and not match.layout.is_report:
         names = ", ".join(quote(match.label(position)) for position in match.unused[:10])
-        part = f"{sheet.part} column{'s' * (len(match.unused) > 1)} {names}"
+        part = f"{table.part} column{'s' * (len(match.unused) > 1)} {names}"
         hints = [
             f"; if {quote(header)} means {column.name}, rename it and ingest the file again"
             for column in shape.columns
@@ -91,12 +91,12 @@ def _typed(
 
 
 def _settle_length(
-    matches: list[Match], stamps: Stamps, first: pl.DataFrame, chosen: bool, sheet: TextTable
+    matches: list[Match], stamps: Stamps, first: pl.DataFrame, chosen: bool, table: TextTable
 ) -> Match:
     """Whether stamped rows are hours or intervals, and so which of two feeds they are."""
 
     def refuse(cause: str) -> NoReturn:
-        raise InputError(f"{sheet.place(matches[0].heading)}: {cause}.")
+        raise InputError(f"{table.place(matches[0].heading)}: {cause}.")
 
     length, distinct = stamps.lengths(first)
     hourly = [match for match in matches if "interval" not in match.layout.shape.schema]

@@ -22,7 +22,7 @@ SEPARATORS = ",;\t|"
 Blocks = Iterator[tuple[int, bytes]]
 
 
-def delimited_sheet(stream: Readable, part: str) -> TextTable:
+def delimited_table(stream: Readable, part: str) -> TextTable:
     blocks = line_blocks(stream, part)
     top = b""
     for _, block in blocks:

@@ -11,7 +11,7 @@ from ercot_credit.reading.formats.text_table import Heading, TextTable, text_fra
 from ercot_credit.reading.results import NotAFeedError
 
 
-def json_sheet(data: bytes, part: str) -> TextTable:
+def json_table(data: bytes, part: str) -> TextTable:
     if len(data) > limits.JSON_BYTES:
         raise InputError(
             f"{part}: it is past the limit of {limits.describe(limits.JSON_BYTES)} for JSON. "

@@ -25,9 +25,9 @@ _CELLS = pl.col("^[0-9]+$")
 
 @dataclass
 class NonDataRows:
-    """Takes a sheet's blocks down to their rows of data, and remembers the footers."""
+    """Takes a table's blocks down to their rows of data, and remembers the footers."""
 
-    sheet: TextTable
+    table: TextTable
     heading: Heading
     shape: Feed
     found: Mapping[str, int]
@@ -37,7 +37,7 @@ class NonDataRows:
     def blocks(self) -> Iterator[pl.DataFrame]:
         # What looks like a footer is one only if no data follows, which a later block may show.
         held: list[pl.DataFrame] = []
-        for block in self.sheet.blocks(self.heading):
+        for block in self.table.blocks(self.heading):
             if self._is_untidy(block):
                 block, tail = self._tidy(block)
             else:
@@ -53,7 +53,7 @@ class NonDataRows:
             line, text = tail.select("line", pl.coalesce(_CELLS)).row(0)
             last = held[-1]["line"][-1]
             lines = f" {line}" if line == last else f"s {line} to {last}"
-            part = f"{self.sheet.part} {self.sheet.unit}{lines}"
+            part = f"{self.table.part} {self.table.unit}{lines}"
             self.footers.append(Skipped(part, f"it is a footer ({quote(text)})"))
 
     @property
@@ -82,13 +82,13 @@ class NonDataRows:
         )
         filled, first = pl.sum_horizontal(_CELLS.is_not_null()), pl.coalesce(_CELLS)
         lacking = pl.any_horizontal(cell.is_null() for cell in needed)
-        is_comment = first.str.contains("^# ") & self.sheet.is_text & (filled < len(needed))
+        is_comment = first.str.contains("^# ") & self.table.is_text & (filled < len(needed))
         is_units = (pl.col("line") == self.heading.line + 1) & pl.all_horizontal(
             _CELLS.str.contains(_UNIT).fill_null(True)
         )
         block = block.filter((filled > 0) & ~is_header & ~is_comment & ~is_units)
         # ERCOT's yearly workbooks may end with one stray cell.
-        lone = first.str.contains(r"\pL.* .* ") | (self.sheet.is_workbook and self.shape.is_timed)
+        lone = first.str.contains(r"\pL.* .* ") | (self.table.is_workbook and self.shape.is_timed)
         typed = [
             pl.col(str(self.found[column.name]))
             for column in self.shape.columns
@@ -105,7 +105,7 @@ class NonDataRows:
 
     def _refuse_split_numbers(self, block: pl.DataFrame) -> None:
         """In a row that outruns the header, 1,234.50 without quotes would be read as 1."""
-        if not self.sheet.is_text or self.heading.separator != ",":
+        if not self.table.is_text or self.heading.separator != ",":
             return
         cells = self.heading.cells
         named = max(position for position, cell in enumerate(cells) if cell.strip())
@@ -113,7 +113,7 @@ class NonDataRows:
         beyond += [pl.col("overlong")] if "overlong" in block.columns else []
         if not beyond:
             return
-        problems = Problems(self.sheet.part)
+        problems = Problems(self.table.part)
         for column in self.shape.columns:
             position = self.found.get(column.name, len(cells))
             if not column.is_number or position + 1 >= len(cells):

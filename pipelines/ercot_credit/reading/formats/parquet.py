@@ -15,13 +15,13 @@ from ercot_credit.reading.formats.text_table import Heading, TextTable
 _TICKS_A_DAY = {"day": 1, "ms": 86_400 * 10**3, "us": 86_400 * 10**6, "ns": 86_400 * 10**9}
 
 
-def parquet_sheet(file: IO[bytes], part: str, charge: Callable[[int], None]) -> TextTable:
+def parquet_table(file: IO[bytes], part: str, charge: Callable[[int], None]) -> TextTable:
     """`charge` is told the unpacked size before any row is read."""
     faults = (pyarrow.ArrowException, OSError, ValueError, pl.exceptions.PolarsError)
     damaged = InputError(f"{part}: the Parquet file is damaged or cut short. Get a new copy.")
     try:
-        table = pyarrow.parquet.ParquetFile(file, page_checksum_verification=True)
-        names, about = table.schema_arrow.names, table.metadata
+        parquet = pyarrow.parquet.ParquetFile(file, page_checksum_verification=True)
+        names, about = parquet.schema_arrow.names, parquet.metadata
         stored = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
     except faults:
         raise damaged from None
@@ -30,7 +30,7 @@ def parquet_sheet(file: IO[bytes], part: str, charge: Callable[[int], None]) -> 
     def rows(_: Heading) -> Iterator[pl.DataFrame]:
         line = 1
         try:
-            for batch in table.iter_batches(limits.BLOCK_ROWS):
+            for batch in parquet.iter_batches(limits.BLOCK_ROWS):
                 batch.validate(full=True)
                 texts = {str(at): _as_text(column) for at, column in enumerate(batch.columns)}
                 yield pl.DataFrame(texts).with_row_index("line", line)

@@ -88,7 +88,7 @@ def workbook_sheets(data: bytes, part: str) -> Iterator[TextTable]:
         cells = cells.with_columns(
             cells[str(column)].scatter(rows, "#VALUE!") for column, rows in spoiled.items()
         )
-        yield _sheet(cells, f"{part}:{printable(name)}")
+        yield _sheet_table(cells, f"{part}:{printable(name)}")
 
 
 @contextmanager
@@ -104,7 +104,7 @@ def _damage(part: str) -> Iterator[None]:
         raise
 
 
-def _sheet(cells: pl.DataFrame, part: str) -> TextTable:
+def _sheet_table(cells: pl.DataFrame, part: str) -> TextTable:
     top = enumerate(cells.head(limits.TITLE_ROWS).iter_rows(), 1)
     headings = [Heading(line, [cell or "" for cell in row]) for line, row in top if any(row)]
 

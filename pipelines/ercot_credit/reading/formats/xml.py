@@ -119,7 +119,7 @@ class XmlDocument:
             self._open[-1].text += text
 
 
-def record_sheet(records: Iterator[Element], part: str) -> TextTable:
+def record_table(records: Iterator[Element], part: str) -> TextTable:
     """A report's flat records as a table, with a column for each tag."""
     flat = (
         (node.line, {c.tag: c.text for c in node.children}) for node in records if node.children

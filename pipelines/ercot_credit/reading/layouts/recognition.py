@@ -1,4 +1,4 @@
-"""Which row of a sheet is its header, and which layout that header names."""
+"""Which row of a table is its header, and which layout that header names."""
 
 import re
 from collections.abc import Mapping
@@ -63,32 +63,32 @@ class Match:
         return self.size + sum(self.misspelt(name) is not None for name in self.missing)
 
 
-def recognise(sheet: TextTable, among: Mapping[str, Feed], wanted: str | None) -> list[Match]:
-    """The layout of a sheet; or two, where time stamps could be of hours or of intervals."""
+def recognise(table: TextTable, among: Mapping[str, Feed], wanted: str | None) -> list[Match]:
+    """The layout of a table; or two, where time stamps could be of hours or of intervals."""
     layouts = layouts_of(among)
     known = {key for layout in layouts for key in _keys(layout)}
     near: list[Match] = []
-    for heading in sheet.headings:
+    for heading in table.headings:
         if known.isdisjoint(map(header_key, heading.cells)):
             continue
-        tried = [_match(layout, heading, sheet) for layout in layouts]
-        if fitting := _best(tried, wanted, sheet):
-            _refuse_doubts(fitting[0], sheet)
-            _refuse_rows_above(fitting[0], sheet)
+        tried = [_match(layout, heading, table) for layout in layouts]
+        if fitting := _best(tried, wanted, table):
+            _refuse_doubts(fitting[0], table)
+            _refuse_rows_above(fitting[0], table)
             return fitting
-        _name_lookalike(heading, sheet)
+        _name_lookalike(heading, table)
         near += tried
-    if not sheet.headings:
+    if not table.headings:
         raise NotAFeedError("it is empty")
     near = [match for match in near if match.size and wanted in (None, match.layout.feed.name)]
     if not near:
-        first = quote(sheet.headings[0].separator.join(sheet.headings[0].cells))
+        first = quote(table.headings[0].separator.join(table.headings[0].cells))
         raise NotAFeedError(
             f"no row near its top is the header of {wanted or 'a feed'} (it starts with {first})"
         )
     nearest = max(near, key=lambda m: (m.likeness - len(m.missing + m.forbidden) / 2, m.size))
     if _is_near_miss(nearest):
-        raise InputError(f"{sheet.place(nearest.heading)}: {_what_lacks(nearest)}.")
+        raise InputError(f"{table.place(nearest.heading)}: {_what_lacks(nearest)}.")
     is_vague = not nearest.found.keys() - TIME_COLUMNS
     raise NotAFeedError("it does not look like a feed: " * is_vague + _what_lacks(nearest))
 
@@ -101,7 +101,7 @@ def _keys(layout: Layout) -> dict[str, tuple[str, bool]]:
     return aliases | {header_key(column.name): (column.name, False) for column in columns}
 
 
-def _match(layout: Layout, heading: Heading, sheet: TextTable) -> Match:
+def _match(layout: Layout, heading: Heading, table: TextTable) -> Match:
     match = Match(layout, heading)
     keys = [header_key(cell) for cell in heading.cells]
     known = _keys(layout)
@@ -119,7 +119,7 @@ def _match(layout: Layout, heading: Heading, sheet: TextTable) -> Match:
             match.clashes.append(f"{quote(first)} and {quote(second)} are both {name}")
     timed = layout.shape.is_timed
     if timed and not {"day", "hour_ending"} <= match.found.keys():
-        below = [h for h in sheet.headings if h.line > heading.line]
+        below = [h for h in table.headings if h.line > heading.line]
         samples = [h.cells for h in below if h.separator == heading.separator]
         match.stamps = stamp_columns(keys, match.found, samples)
     if match.stamps:
@@ -145,7 +145,7 @@ def _match(layout: Layout, heading: Heading, sheet: TextTable) -> Match:
     return match
 
 
-def _best(tried: list[Match], wanted: str | None, sheet: TextTable) -> list[Match]:
+def _best(tried: list[Match], wanted: str | None, table: TextTable) -> list[Match]:
     fitting = [match for match in tried if match.fits]
     if not fitting:
         return []
@@ -168,13 +168,13 @@ def _best(tried: list[Match], wanted: str | None, sheet: TextTable) -> list[Matc
             left_out or (other in best and not is_twin)
         ):
             raise InputError(
-                f"{sheet.place(other.heading)}: the header fits both {best[0].layout.feed.name} "
+                f"{table.place(other.heading)}: the header fits both {best[0].layout.feed.name} "
                 f"and {other.layout.feed.name}. Put each feed in a file of its own."
             )
     return best
 
 
-def _refuse_doubts(match: Match, sheet: TextTable) -> None:
+def _refuse_doubts(match: Match, table: TextTable) -> None:
     """A column left out by mistake would be read as empty, so anything like one is refused."""
     doubts = [f"{clash}. Remove one of them." for clash in match.clashes]
     for column in match.layout.shape.columns:
@@ -193,13 +193,13 @@ def _refuse_doubts(match: Match, sheet: TextTable) -> None:
             for position in match.unused
         ]
     if doubts:
-        raise InputError("\n".join(f"{sheet.place(match.heading)}: {doubt}" for doubt in doubts))
+        raise InputError("\n".join(f"{table.place(match.heading)}: {doubt}" for doubt in doubts))
 
 
-def _refuse_rows_above(match: Match, sheet: TextTable) -> None:
+def _refuse_rows_above(match: Match, table: TextTable) -> None:
     """Titles above the header are passed over, but rows of data there would be lost."""
     needed = [c for c in match.layout.shape.columns if not c.optional and c.name in match.found]
-    for above in sheet.headings:
+    for above in table.headings:
         cells = above.cells
         if above.line < match.heading.line and above.separator == match.heading.separator:
             values = [(c, "".join(cells[match.found[c.name] :][:1]).strip()) for c in needed]
@@ -210,17 +210,17 @@ def _refuse_rows_above(match: Match, sheet: TextTable) -> None:
                 and all(re.search(r"\d", d) for d in digits)
             ):
                 raise InputError(
-                    f"{sheet.part} {sheet.unit} {above.line}: this row of data stands above the "
-                    f"header on {sheet.unit} {match.heading.line}. Move the header to the top."
+                    f"{table.part} {table.unit} {above.line}: this row of data stands above the "
+                    f"header on {table.unit} {match.heading.line}. Move the header to the top."
                 )
 
 
-def _name_lookalike(heading: Heading, sheet: TextTable) -> None:
+def _name_lookalike(heading: Heading, table: TextTable) -> None:
     keys = [header_key(cell) for cell in heading.cells]
     for lookalike in LOOKALIKES:
         if any(map(lookalike.marker.fullmatch, keys)):
             if lookalike.refused:
-                raise InputError(f"{sheet.part}: {lookalike.reason}.")
+                raise InputError(f"{table.part}: {lookalike.reason}.")
             if not any(re.search("award.*mw", key) for key in keys):
                 raise NotAFeedError(lookalike.reason)
 
