@@ -19,8 +19,8 @@ from ercot_credit.cli.common import (
 )
 from ercot_credit.cli.figures import print_csv
 from ercot_credit.cli.tables import print_table, wrap
-from ercot_credit.market.clock import TEXAS, describe_days
-from ercot_credit.text.words import count
+from ercot_credit.market.clock import describe_days
+from ercot_credit.text.words import count, texas_minute
 
 if TYPE_CHECKING:
     from ercot_credit import Ingested, Workspace
@@ -154,7 +154,7 @@ def loads(output_format: str) -> None:
         rows = [
             (
                 str(load["load_id"]),
-                f"{load['at'].astimezone(TEXAS):%F %H:%M}",
+                texas_minute(load["at"]),
                 load["author"],
                 load["file"] + " (withdrawn)" * load["withdrawn"],
                 load["feeds"],

@@ -6,7 +6,8 @@ import click
 
 from ercot_credit.cli.common import DAY, note, open_workspace, workspace_option
 from ercot_credit.cli.tables import print_table, wrap
-from ercot_credit.market.clock import TEXAS, describe_days
+from ercot_credit.market.clock import describe_days
+from ercot_credit.text.words import texas_minute
 
 from_option = click.option(
     "--from", "valid_from", type=DAY, required=True, help="The first day in force."
@@ -54,7 +55,7 @@ def history() -> None:
         ["Set (Texas)", "By", "Name", "Value", "From", "Reason"],
         [
             (
-                f"{change.at.astimezone(TEXAS):%Y-%m-%d %H:%M}",
+                texas_minute(change.at),
                 change.author,
                 change.name,
                 "reset" if change.value is None else parameters[change.name].format(change.value),

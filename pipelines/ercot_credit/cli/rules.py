@@ -8,7 +8,8 @@ import ercot_credit
 from ercot_credit.cli.common import DAY, open_workspace, workspace_option
 from ercot_credit.cli.params import from_option, print_effects, reason_option
 from ercot_credit.cli.tables import print_table, wrap
-from ercot_credit.market.clock import TEXAS, today
+from ercot_credit.market.clock import today
+from ercot_credit.text.words import texas_minute
 
 
 @click.group()
@@ -29,7 +30,7 @@ def show(day: date | None) -> None:
         click.echo()
         rows = [("the start", workspace.store.state().rules, "", "", "")]
         for change in sorted(changes, key=lambda change: change.valid_from):
-            at = f"{change.at.astimezone(TEXAS):%Y-%m-%d %H:%M}"
+            at = texas_minute(change.at)
             rows.append((str(change.valid_from), change.rules, at, change.author, change.reason))
         print_table(["From", "Rule set", "Set (Texas)", "By", "Reason"], rows)
 

@@ -21,6 +21,7 @@ from ercot_credit.cli.figures import print_csv, print_json, print_notes
 from ercot_credit.cli.tables import print_table
 from ercot_credit.errors import InputError
 from ercot_credit.lazy import deferred
+from ercot_credit.text.words import count
 
 with deferred():
     import polars as pl
@@ -180,7 +181,7 @@ def _print(settled: "Settled", output_format: str, table_columns: str) -> None:
     print_notes(settled.notes)
     if settled.posted:
         note(
-            f"Posted {settled.posted:,} {'row' if settled.posted == 1 else 'rows'}. To restate "
+            f"Posted {count(settled.posted, 'row')}. To restate "
             "published days: ercot-credit backfill --stale --reason TEXT"
         )
     elif settled.posted == 0:

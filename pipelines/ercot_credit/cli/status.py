@@ -9,6 +9,7 @@ import click
 from ercot_credit.cli.common import open_workspace, workspace_option
 from ercot_credit.cli.tables import print_table, wrap
 from ercot_credit.market.clock import describe_days
+from ercot_credit.text.words import abridged
 
 if TYPE_CHECKING:
     from ercot_credit import Workspace
@@ -42,10 +43,8 @@ def status() -> None:
     if found.stale:
         click.echo(wrap(f"Stale: {describe_days(list(found.stale))}."))
         causes = list(dict.fromkeys(cause for why in found.stale.values() for cause in why))
-        for cause in causes[:8]:
+        for cause in abridged(causes, 8, "more changes"):
             click.echo(wrap(cause, "  "))
-        if causes[8:]:
-            click.echo(f"  and {len(causes) - 8:,} more changes")
         click.echo("  Restate them with `ercot-credit backfill --stale --reason TEXT`.")
     if found.outdated:
         when = describe_days(list(found.outdated))

@@ -6,6 +6,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ercot_credit.desk import assets, charts, wording
 from ercot_credit.market.clock import describe_days
+from ercot_credit.text.words import count
 
 
 def url(path: str, **query: object) -> str:
@@ -22,7 +23,7 @@ TEMPLATES = Environment(
     auto_reload=False,
 )
 TEMPLATES.filters |= {function.__name__: function for function in wording.FILTERS}
-TEMPLATES.filters["days"] = describe_days
+TEMPLATES.filters |= {"days": describe_days, "counted": count}
 TEMPLATES.globals |= {"url": url, "asset": assets.asset_url, "spark": charts.spark}
 
 

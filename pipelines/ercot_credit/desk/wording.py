@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from datetime import date, datetime
+from datetime import datetime
 from decimal import ROUND_HALF_UP, Decimal
 
 from markupsafe import Markup
 
 from ercot_credit.errors import InputError
 from ercot_credit.market.clock import TEXAS
+from ercot_credit.text.words import long_day
 
 NOTHING = "–"
 _AMOUNT = re.compile(r"\$? ?((?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.\d{1,2})?)", re.ASCII)
@@ -69,18 +70,10 @@ def cell(value: object) -> str:
     return f"{value:,}" if isinstance(value, int) else str(value)
 
 
-def long_day(day: date) -> str:
-    return f"{day:%A, %B} {day.day}, {day.year}"
-
-
 def moment(at: datetime | str) -> str:
     """On Texas time, wherever the reader is."""
     at = datetime.fromisoformat(at) if isinstance(at, str) else at
     return f"{at.astimezone(TEXAS):%Y-%m-%d %H:%M %Z}"
-
-
-def counted(count: int, one: str, many: str = "") -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
 def label(name: str) -> str:
@@ -124,7 +117,6 @@ FILTERS = (
     cell,
     long_day,
     moment,
-    counted,
     label,
     coded,
     filled_columns,

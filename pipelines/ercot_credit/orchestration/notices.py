@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, TypedDict
 import polars as pl
 
 from ercot_credit.errors import BlockedError
-from ercot_credit.market.clock import TEXAS, describe_days
-from ercot_credit.text.words import count
+from ercot_credit.market.clock import describe_days
+from ercot_credit.text.words import abridged, count, texas_minute
 
 if TYPE_CHECKING:
     from ercot_credit.operations.inbox import Swept
@@ -51,8 +51,7 @@ def _subject(words: str) -> str:
 
 
 def _listed(lines: Sequence[str]) -> str:
-    more = [f"and {len(lines) - _MOST_LINES:,} more"] if len(lines) > _MOST_LINES else []
-    return "\n".join([*lines[:_MOST_LINES], *more])
+    return "\n".join(abridged(lines, _MOST_LINES))
 
 
 def failure_notice(error: object, place: str) -> Notice:
@@ -68,7 +67,7 @@ def failure_notice(error: object, place: str) -> Notice:
 def late_notice(day: date, deadline: datetime, late: Sequence[str]) -> Notice:
     return Notice(
         _subject(f"Late feeds for {day}"),
-        f"Still awaited at the deadline, {deadline.astimezone(TEXAS):%Y-%m-%d %H:%M} in Texas:\n"
+        f"Still awaited at the deadline, {texas_minute(deadline)} in Texas:\n"
         f"{_listed([f'  {what}' for what in late])}\n\n"
         "The run goes on. The gate blocks it unless what is missing can be estimated.",
     )

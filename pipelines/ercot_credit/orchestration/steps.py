@@ -19,6 +19,7 @@ from ercot_credit.orchestration.settings import DagSettings
 from ercot_credit.orchestration.timing import Wait, late_feeds
 from ercot_credit.publication.calculating import Draft
 from ercot_credit.quality.verdict import Verdict
+from ercot_credit.text.words import abridged
 
 if TYPE_CHECKING:
     from ercot_credit.operations.inbox import Swept
@@ -251,5 +252,4 @@ class Steps:
 
 def _reason(stale: dict[date, list[str]]) -> str:
     causes = list(dict.fromkeys(cause for causes in stale.values() for cause in causes))
-    more = f"; and {len(causes) - 3:,} more changes" if len(causes) > 3 else ""
-    return f"restated after {'; '.join(causes[:3])}{more}"
+    return "restated after " + "; ".join(abridged(causes, 3, "more changes"))

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Literal
 
 from ercot_credit.market.clock import TEXAS
+from ercot_credit.text.words import long_day
 
 Kind = Literal["text", "day", "month", "money", "mwh", "price", "percent", "count"]
 Value = str | Decimal | int | date | None
@@ -91,10 +92,6 @@ def shown(value: Value, kind: Kind) -> str:
     if isinstance(value, date):
         return f"{value:%b %Y}" if kind == "month" else value.isoformat()
     return f"{value:,.2%}" if kind == "percent" else f"{value:,.{DECIMALS[kind]}f}"
-
-
-def long_day(day: date) -> str:
-    return f"{day:%A, %B} {day.day}, {day.year}"
 
 
 def texas_time(moment: datetime) -> str:

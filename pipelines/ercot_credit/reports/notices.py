@@ -17,11 +17,10 @@ from ercot_credit.reports.document import (
     Facts,
     ReportColumn,
     Table,
-    long_day,
     texas_time,
 )
 from ercot_credit.rulebook import RULE_SETS
-from ercot_credit.text.words import dollars
+from ercot_credit.text.words import dollars, long_day
 
 
 def _notice(

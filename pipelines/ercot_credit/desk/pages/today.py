@@ -9,9 +9,9 @@ from ercot_credit.desk import charts, queue
 from ercot_credit.desk.charts import Series
 from ercot_credit.desk.page_request import Member, PageRequest, Staff, redirect
 from ercot_credit.desk.rendering import url
-from ercot_credit.desk.wording import counted
 from ercot_credit.errors import InputError
 from ercot_credit.market.clock import TEXAS
+from ercot_credit.text.words import count
 
 router = APIRouter()
 
@@ -130,7 +130,7 @@ def sign_off(request: Staff) -> Response:
         unreviewed = sum(entry.needs_attention and not entry.acknowledged for entry in entries)
         note = request.text("note")
         if unreviewed:
-            left = counted(unreviewed, "flagged counter-party", "flagged counter-parties")
+            left = count(unreviewed, "flagged counter-party")
             if not note:
                 raise InputError(f"Acknowledge the {left}, or say why you sign off without.")
             note += f" ({left} not acknowledged)"
