@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -18,9 +18,6 @@ from ercot_credit.lazy import deferred
 with deferred():
     from rich import console
     from rich import text as rich_text
-
-if TYPE_CHECKING:
-    from ercot_credit import Workspace
 
 _WORKSPACE = "ercot_credit.workspace"
 
@@ -66,7 +63,7 @@ def workspace_path() -> Path | None:
     return folder
 
 
-def open_workspace() -> "Workspace":
+def open_workspace() -> "ercot_credit.Workspace":
     return ercot_credit.Workspace(workspace_path(), on_wait=note)
 
 

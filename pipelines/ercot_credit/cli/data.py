@@ -3,7 +3,7 @@
 from datetime import date
 from difflib import get_close_matches
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import click
 
@@ -21,9 +21,6 @@ from ercot_credit.cli.figures import print_csv
 from ercot_credit.cli.tables import print_table, wrap
 from ercot_credit.market.clock import describe_days
 from ercot_credit.text.words import count, texas_minute
-
-if TYPE_CHECKING:
-    from ercot_credit import Ingested, Workspace
 
 _MOST_LISTED = 20
 
@@ -88,7 +85,7 @@ def ingest(
     _report(workspace, done)
 
 
-def _report(workspace: "Workspace", done: "Ingested") -> None:
+def _report(workspace: "ercot_credit.Workspace", done: "ercot_credit.Ingested") -> None:
     for skipped in done.skipped[:_MOST_LISTED]:
         note(f"Skipped {skipped.part}: {skipped.reason}.")
     if len(done.skipped) > _MOST_LISTED:
@@ -106,7 +103,7 @@ def _report(workspace: "Workspace", done: "Ingested") -> None:
     _report_effect(workspace, done)
 
 
-def _report_strangers(workspace: "Workspace", feeds: set[str]) -> None:
+def _report_strangers(workspace: "ercot_credit.Workspace", feeds: set[str]) -> None:
     """A misspelt counter-party's collateral would otherwise look as if it counted."""
     for feed in sorted(feeds & {"accounts", "adjustments", "security"}):
         known = set(workspace.rows("counter_parties")["counter_party"])
@@ -116,7 +113,7 @@ def _report_strangers(workspace: "Workspace", feeds: set[str]) -> None:
             note(wrap(f"Warning: {feed} names {name}, which is not in counter_parties.{hint}"))
 
 
-def _report_effect(workspace: "Workspace", done: "Ingested") -> None:
+def _report_effect(workspace: "ercot_credit.Workspace", done: "ercot_credit.Ingested") -> None:
     if not done.changes:
         click.echo("No current value changed.")
         return

@@ -2,10 +2,10 @@
 
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
+import ercot_credit
 from ercot_credit.cli.common import DAY, format_option, note, open_workspace, workspace_option
 from ercot_credit.cli.figures import print_csv, print_json, print_notes
 from ercot_credit.cli.tables import wrap
@@ -14,9 +14,6 @@ from ercot_credit.lazy import deferred
 
 with deferred():
     import polars as pl
-
-if TYPE_CHECKING:
-    from ercot_credit import Reconciliation
 
 _MOST_ROWS = 40
 
@@ -76,7 +73,7 @@ def reconcile(
     print_notes(list(result.notes))
 
 
-def _print_differences(result: "Reconciliation") -> None:
+def _print_differences(result: "ercot_credit.Reconciliation") -> None:
     click.secho(wrap(result.sentence), bold=True)
     if result.verdict:
         click.secho(wrap(result.verdict + " To adopt that:" * bool(result.commands)), bold=True)

@@ -1,10 +1,10 @@
 """Commands that publish."""
 
 from datetime import date
-from typing import TYPE_CHECKING
 
 import click
 
+import ercot_credit
 from ercot_credit.cli.common import DAY, note, open_workspace, progress, workspace_option
 from ercot_credit.cli.figures import print_figures, print_notes
 from ercot_credit.cli.status import outdated_notes
@@ -15,9 +15,6 @@ from ercot_credit.text.words import count
 
 with deferred():
     import polars as pl
-
-if TYPE_CHECKING:
-    from ercot_credit import Outcome
 
 _MOST_ROWS = 10
 
@@ -89,7 +86,7 @@ def dismiss(day: date) -> None:
     click.echo(f"{day} is no longer shown as blocked. Nothing was published.")
 
 
-def print_outcome(outcome: "Outcome", dry_run: bool = False) -> None:
+def print_outcome(outcome: "ercot_credit.Outcome", dry_run: bool = False) -> None:
     if not outcome.days:
         click.echo("No published day is stale.")
         return

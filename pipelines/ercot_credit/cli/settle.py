@@ -4,7 +4,7 @@ from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -25,9 +25,6 @@ from ercot_credit.text.words import count
 
 with deferred():
     import polars as pl
-
-if TYPE_CHECKING:
-    from ercot_credit import Settled, Settler
 
 Files = tuple[Path, ...]
 
@@ -153,7 +150,7 @@ def balancing_up_load(files: Files, output_format: str) -> None:
     _print(settled, output_format, "when resource mw mcpc position branch amount")
 
 
-def _settler(needs_workspace: bool = False) -> "Settler":
+def _settler(needs_workspace: bool = False) -> "ercot_credit.Settler":
     try:
         ws = open_workspace()
     except InputError:
@@ -164,7 +161,7 @@ def _settler(needs_workspace: bool = False) -> "Settler":
     return ws.settle
 
 
-def _print(settled: "Settled", output_format: str, table_columns: str) -> None:
+def _print(settled: "ercot_credit.Settled", output_format: str, table_columns: str) -> None:
     rows = [{name: _tidy(name, v) for name, v in row.items()} for row in settled.rows.to_dicts()]
     if output_format == "json":
         print_json(rows)

@@ -2,20 +2,17 @@
 
 from collections import defaultdict
 from datetime import date
-from typing import TYPE_CHECKING
 
 import click
 
+import ercot_credit
 from ercot_credit.cli.common import open_workspace, workspace_option
 from ercot_credit.cli.tables import print_table, wrap
 from ercot_credit.market.clock import describe_days
 from ercot_credit.text.words import abridged
 
-if TYPE_CHECKING:
-    from ercot_credit import Workspace
 
-
-def outdated_notes(workspace: "Workspace", days: set[date]) -> list[str]:
+def outdated_notes(workspace: "ercot_credit.Workspace", days: set[date]) -> list[str]:
     if not (outdated := days & workspace.outdated_days().keys()):
         return []
     return [

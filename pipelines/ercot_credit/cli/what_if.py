@@ -1,7 +1,6 @@
 """`what-if`: other parameters or rules, and projections."""
 
 from datetime import date
-from typing import TYPE_CHECKING
 
 import click
 
@@ -13,9 +12,6 @@ from ercot_credit.lazy import deferred
 
 with deferred():
     import polars as pl
-
-if TYPE_CHECKING:
-    from ercot_credit import Projection, WhatIf
 
 _MOST_ROWS = 20
 
@@ -76,7 +72,7 @@ def what_if(
     if last and days_ahead is not None:
         raise click.UsageError("Give --to for past days or --days-ahead for coming ones, not both.")
     workspace, waivers = open_workspace(), dict.fromkeys(waive, reason or "a what-if")
-    result: WhatIf | Projection
+    result: ercot_credit.WhatIf | ercot_credit.Projection
     with progress() as say:
         if days_ahead is None:
             result = changed = workspace.what_if(
@@ -125,7 +121,7 @@ def print_section(
     print_table(list(headers.values()), shown.iter_rows(), right=right)
 
 
-def _print_what_if(result: "WhatIf") -> None:
+def _print_what_if(result: "ercot_credit.WhatIf") -> None:
     is_range = result.totals.height > 1
     who = {"counter_party": "Counter-party", **({"day": "Day"} if is_range else {})}
     tpe = {"tpe_before": "TPE before", "tpe": "TPE", "change": "Change"}
@@ -158,7 +154,7 @@ def _print_what_if(result: "WhatIf") -> None:
     )
 
 
-def _print_projection(result: "Projection") -> None:
+def _print_projection(result: "ercot_credit.Projection") -> None:
     parties = result.parties
     print_section(
         "Projected calls, and the lowest flat price that would bring one",
