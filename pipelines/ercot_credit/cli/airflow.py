@@ -7,7 +7,7 @@ from contextlib import suppress
 import click
 
 import ercot_credit
-from ercot_credit.cli.common import note, open_workspace, workspace_option
+from ercot_credit.cli.common import note, open_workspace
 
 _STOPS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
 
@@ -25,7 +25,6 @@ _STOPS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr
 @click.option(
     "--env", is_flag=True, help="Only print the exports that point `airflow` commands at it."
 )
-@workspace_option
 def airflow(port: int, paused: bool, dags_folder: bool, env: bool) -> None:
     """Start a local Airflow with the DAGs loaded.
 

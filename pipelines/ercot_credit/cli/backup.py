@@ -5,13 +5,12 @@ from pathlib import Path
 import click
 
 import ercot_credit
-from ercot_credit.cli.common import open_workspace, progress, workspace_option, workspace_path
+from ercot_credit.cli.common import open_workspace, progress, workspace_path
 from ercot_credit.market.clock import describe_days
 
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@workspace_option
 def backup(file: Path) -> None:
     """Write the workspace to a new zip FILE, even while it is in use.
 
@@ -29,7 +28,6 @@ def backup(file: Path) -> None:
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@workspace_option
 def restore(file: Path) -> None:
     """Make a workspace from the backup FILE, in a new or empty folder."""
     with progress() as say:

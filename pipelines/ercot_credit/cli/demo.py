@@ -5,13 +5,12 @@ import shlex
 import click
 
 import ercot_credit
-from ercot_credit.cli.common import progress, workspace_option, workspace_path
+from ercot_credit.cli.common import progress, workspace_path
 from ercot_credit.cli.figures import print_figures, worst_first
 from ercot_credit.cli.tables import wrap
 
 
 @click.command()
-@workspace_option
 def demo() -> None:
     """Build a generated market with a storm week, run it, and show who is flagged.
 

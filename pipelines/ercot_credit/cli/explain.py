@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ercot_credit.cli.common import DAY, open_workspace, workspace_option
+from ercot_credit.cli.common import DAY, open_workspace
 from ercot_credit.cli.figures import print_json
 from ercot_credit.cli.results import revision_option
 from ercot_credit.cli.tables import WIDTH, plain, print_table, wrap
@@ -28,7 +28,6 @@ _VALUE_WIDTH = 19
 @click.option("--depth", type=click.IntRange(0), metavar="N", help="Stop N levels down.")
 @click.option("--accounts", is_flag=True, help="Open each day's sums into their accounts.")
 @click.option("--format", "output_format", type=click.Choice(["text", "json"]), default="text")
-@workspace_option
 def explain(
     party: str,
     day: date | None,

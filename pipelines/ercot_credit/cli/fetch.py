@@ -4,7 +4,7 @@ from datetime import date
 
 import click
 
-from ercot_credit.cli.common import DAY, note, open_workspace, progress, workspace_option
+from ercot_credit.cli.common import DAY, note, open_workspace, progress
 from ercot_credit.cli.tables import print_table
 
 
@@ -20,7 +20,6 @@ from ercot_credit.cli.tables import print_table
 )
 @click.option("--all-points", is_flag=True, help="Every point in the market.")
 @click.option("--again", is_flag=True, help="Also fetch the days that were fetched whole before.")
-@workspace_option
 def fetch(
     first: date, last: date | None, points: tuple[str, ...], all_points: bool, again: bool
 ) -> None:

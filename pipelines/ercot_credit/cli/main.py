@@ -44,6 +44,16 @@ COMMANDS = {
 _HELP = {"help_option_names": ["-h", "--help"], "terminal_width": 100, "max_content_width": 100}
 
 
+def _with_workspace(command: click.Command) -> click.Command:
+    """Every command takes --workspace: as its last option, unless it places it earlier."""
+    if isinstance(command, click.Group):
+        for each in command.commands.values():
+            _with_workspace(each)
+    elif all(parameter.name != "workspace" for parameter in command.params):
+        workspace_option(command)
+    return command
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
@@ -52,8 +62,7 @@ class _Commands(click.Group):
         if cmd_name not in COMMANDS:
             return None
         module = import_module(f"ercot_credit.cli.{COMMANDS[cmd_name]}")
-        command: click.Command = getattr(module, cmd_name.replace("-", "_"))
-        return command
+        return _with_workspace(getattr(module, cmd_name.replace("-", "_")))
 
     def invoke(self, ctx: click.Context) -> object:
         try:

@@ -26,7 +26,6 @@ def params() -> None:
 @params.command()
 @click.option("--on", "day", type=DAY, help="[default: today in Texas]")
 @click.option("--settlement", is_flag=True, help="Those of the `settle` rules, not of exposure.")
-@workspace_option
 def show(day: date | None, settlement: bool) -> None:
     """The values in force on a day."""
     values = open_workspace().parameters(day)
@@ -42,7 +41,6 @@ def show(day: date | None, settlement: bool) -> None:
 
 
 @params.command()
-@workspace_option
 def history() -> None:
     """Every change: what, from when, by whom and why."""
     workspace = open_workspace()
@@ -76,7 +74,6 @@ def history() -> None:
 @from_option
 @click.option("--to", "valid_to", type=DAY, help="The last day.  [default: until the next change]")
 @reason_option
-@workspace_option
 def set_value(name: str, value: str, valid_from: date, valid_to: date | None, reason: str) -> None:
     """Give NAME a new VALUE from a day. 80% and 0.8 are the same.
 
@@ -100,7 +97,6 @@ def set_value(name: str, value: str, valid_from: date, valid_to: date | None, re
 @click.argument("name")
 @from_option
 @reason_option
-@workspace_option
 def reset(name: str, valid_from: date, reason: str) -> None:
     """Return NAME to the rule set's own dated values, on every day from one on."""
     done = open_workspace().reset_parameter(name, valid_from, reason)

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 import ercot_credit
-from ercot_credit.cli.common import DAY, format_option, note, open_workspace, workspace_option
+from ercot_credit.cli.common import DAY, format_option, note, open_workspace
 from ercot_credit.cli.figures import print_csv, print_json, print_notes
 from ercot_credit.cli.tables import wrap
 from ercot_credit.cli.what_if import print_section
@@ -34,7 +34,6 @@ _MOST_ROWS = 40
 @click.option("--from", "first", type=DAY, help="The statements' first Operating Day.")
 @click.option("--to", "last", type=DAY, help="Their last.")
 @format_option
-@workspace_option
 def reconcile(
     file: Path | None,
     tolerance: str,

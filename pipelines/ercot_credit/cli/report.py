@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from ercot_credit.cli.common import DAY, note, open_workspace, progress, workspace_option
+from ercot_credit.cli.common import DAY, note, open_workspace, progress
 from ercot_credit.cli.status import outdated_notes
 
 
@@ -27,7 +27,6 @@ from ercot_credit.cli.status import outdated_notes
 )
 @click.option("--party", help="One counter-party, and nothing of any other.")
 @click.option("--revision", type=int, help="An earlier revision; the first is 1.")
-@workspace_option
 def report(
     day: date | None, output: Path, file_format: str | None, party: str | None, revision: int | None
 ) -> None:

@@ -5,7 +5,7 @@ from datetime import date
 import click
 
 import ercot_credit
-from ercot_credit.cli.common import DAY, format_option, note, open_workspace, workspace_option
+from ercot_credit.cli.common import DAY, format_option, note, open_workspace
 from ercot_credit.cli.figures import print_csv, print_figures, print_json, print_notes
 from ercot_credit.cli.status import outdated_notes
 from ercot_credit.cli.tables import print_table
@@ -24,7 +24,6 @@ revision_option = click.option(
 @click.option("--flagged", is_flag=True, help="Only calls, warnings, jumps and no_security.")
 @revision_option
 @format_option
-@workspace_option
 def show(
     day: date | None,
     last: date | None,
@@ -62,7 +61,6 @@ def show(
 
 @click.command()
 @click.argument("day", type=DAY, required=False)
-@workspace_option
 def revisions(day: date | None) -> None:
     """List each publication of DAY: when, by whom and why."""
     workspace = open_workspace()
@@ -78,7 +76,6 @@ def revisions(day: date | None) -> None:
 @click.command()
 @click.argument("day", type=DAY, required=False)
 @revision_option
-@workspace_option
 def manifest(day: date | None, revision: int | None) -> None:
     """Print the loads, parameters and checks behind DAY, as JSON."""
     print_json(open_workspace().manifest(day, revision))

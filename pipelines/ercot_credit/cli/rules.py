@@ -20,7 +20,6 @@ def rules() -> None:
 
 @rules.command()
 @click.option("--on", "day", type=DAY, help="[default: today in Texas]")
-@workspace_option
 def show(day: date | None) -> None:
     """The rule set in force on a day, and every change of it."""
     workspace, day = open_workspace(), day or today()
@@ -39,7 +38,6 @@ def show(day: date | None) -> None:
 @click.argument("name")
 @from_option
 @reason_option
-@workspace_option
 def set_rules(name: str, valid_from: date, reason: str) -> None:
     """Run the days from a date on under the rule set NAME.
 

@@ -5,7 +5,7 @@ from datetime import date
 import click
 
 import ercot_credit
-from ercot_credit.cli.common import DAY, note, open_workspace, progress, workspace_option
+from ercot_credit.cli.common import DAY, note, open_workspace, progress
 from ercot_credit.cli.figures import print_figures, print_notes
 from ercot_credit.cli.status import outdated_notes
 from ercot_credit.cli.tables import print_table, wrap
@@ -27,7 +27,6 @@ _waive_option = click.option(
 @click.argument("day", type=DAY, required=False)
 @_waive_option
 @click.option("--reason", metavar="TEXT", help="Why; needed with --waive.")
-@workspace_option
 def run(day: date | None, waive: tuple[str, ...], reason: str | None) -> None:
     """Compute, check and publish DAY (default: today in Texas)."""
     workspace = open_workspace()
@@ -49,7 +48,6 @@ def run(day: date | None, waive: tuple[str, ...], reason: str | None) -> None:
 @click.option("--stale", is_flag=True, help="In place of dates: every stale or outdated day.")
 @click.option("--dry-run", is_flag=True, help="Say what would change, and publish nothing.")
 @_waive_option
-@workspace_option
 def backfill(
     first: date | None,
     last: date | None,
@@ -79,7 +77,6 @@ def backfill(
 
 @click.command()
 @click.argument("day", type=DAY)
-@workspace_option
 def dismiss(day: date) -> None:
     """Stop showing DAY as blocked, after a run for a wrong day."""
     open_workspace().dismiss(day)

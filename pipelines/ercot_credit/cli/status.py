@@ -6,7 +6,7 @@ from datetime import date
 import click
 
 import ercot_credit
-from ercot_credit.cli.common import open_workspace, workspace_option
+from ercot_credit.cli.common import open_workspace
 from ercot_credit.cli.tables import print_table, wrap
 from ercot_credit.market.clock import describe_days
 from ercot_credit.text.words import abridged
@@ -22,7 +22,6 @@ def outdated_notes(workspace: "ercot_credit.Workspace", days: set[date]) -> list
 
 
 @click.command()
-@workspace_option
 def status() -> None:
     """Say what is loaded, published, blocked or stale."""
     workspace = open_workspace()

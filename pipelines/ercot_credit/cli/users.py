@@ -47,7 +47,6 @@ def users() -> None:
 
 
 @users.command("list")
-@workspace_option
 def list_users() -> None:
     """List the users, with their roles and the numbers of their tokens."""
     desk, _ = _open()
@@ -104,7 +103,6 @@ def set_role(name: str, role: str, party: str | None) -> None:
 
 
 @users.command()
-@workspace_option
 @click.argument("name")
 def disable(name: str) -> None:
     """Shut a user out, ending their sessions and tokens."""
@@ -114,7 +112,6 @@ def disable(name: str) -> None:
 
 
 @users.command()
-@workspace_option
 @click.argument("name")
 def enable(name: str) -> None:
     """Let a disabled user log in again."""

@@ -5,7 +5,7 @@ from datetime import date
 import click
 
 import ercot_credit
-from ercot_credit.cli.common import DAY, format_option, open_workspace, progress, workspace_option
+from ercot_credit.cli.common import DAY, format_option, open_workspace, progress
 from ercot_credit.cli.figures import print_csv, print_json, print_notes
 from ercot_credit.cli.tables import print_table, wrap
 from ercot_credit.lazy import deferred
@@ -50,7 +50,6 @@ def _settings(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> 
 @click.option("--waive", multiple=True, metavar="CHECK", help="Go on although this check fails.")
 @click.option("--reason", hidden=True)
 @format_option
-@workspace_option
 def what_if(
     day: date | None,
     last: date | None,
