@@ -1,7 +1,7 @@
 """Figures as a table, CSV or JSON."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import click
 
@@ -24,9 +24,22 @@ def print_json(content: object) -> None:
     click.echo(json.dumps(content, indent=1, default=str, ensure_ascii=False))
 
 
-def print_notes(notes: list[str]) -> None:
+def print_notes(notes: Iterable[str]) -> None:
     for text in notes:
         note(wrap(f"Note: {text}"))
+
+
+def print_section(
+    title: str, frame: "pl.DataFrame", most: int | None = None, /, **headers: str
+) -> None:
+    """Some columns of a frame under a title, or nothing if it has no rows."""
+    if frame.is_empty():
+        return
+    shown = frame.head(most or frame.height).select(*headers)
+    of_all = f" ({shown.height} of {frame.height:,})" if shown.height < frame.height else ""
+    click.secho(f"\n{title}{of_all}", bold=True)
+    right = [header for name, header in headers.items() if name == "call_price_words"]
+    print_table(list(headers.values()), shown.iter_rows(), right=right)
 
 
 def worst_first(figures: "pl.DataFrame") -> "pl.DataFrame":

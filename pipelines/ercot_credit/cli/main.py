@@ -6,7 +6,7 @@ from importlib import import_module
 
 import click
 
-from ercot_credit.cli.common import workspace_option
+from ercot_credit.cli.common import note, workspace_option
 from ercot_credit.errors import CreditError
 
 # Name, then the module of this package that defines a command of that name.
@@ -68,20 +68,18 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except CreditError as error:
-            click.echo(str(error), err=True)
+            note(str(error))
             ctx.exit(error.exit_code)
         except BrokenPipeError:
             # The reader, such as `head`, has what it wants.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             ctx.exit(0)
         except MemoryError:
-            click.echo(
-                "There is not enough memory for this. Free some, or raise the limit.", err=True
-            )
+            note("There is not enough memory for this. Free some, or raise the limit.")
             ctx.exit(1)
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""
-            click.echo(f"{place}{error.strerror or error}", err=True)
+            note(f"{place}{error.strerror or error}")
             ctx.exit(1)
 
 

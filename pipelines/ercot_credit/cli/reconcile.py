@@ -7,9 +7,8 @@ import click
 
 import ercot_credit
 from ercot_credit.cli.common import DAY, format_option, note, open_workspace
-from ercot_credit.cli.figures import print_csv, print_json, print_notes
+from ercot_credit.cli.figures import print_csv, print_json, print_notes, print_section
 from ercot_credit.cli.tables import wrap
-from ercot_credit.cli.what_if import print_section
 from ercot_credit.lazy import deferred
 
 with deferred():
@@ -69,7 +68,7 @@ def reconcile(
     else:
         _print_differences(result)
         _print_accuracy(workspace.estimates_against_statements(party=party))
-    print_notes(list(result.notes))
+    print_notes(result.notes)
 
 
 def _print_differences(result: "ercot_credit.Reconciliation") -> None:

@@ -9,7 +9,7 @@ from ercot_credit.cli.common import DAY, format_option, note, open_workspace
 from ercot_credit.cli.figures import print_csv, print_figures, print_json, print_notes
 from ercot_credit.cli.status import outdated_notes
 from ercot_credit.cli.tables import print_table
-from ercot_credit.market.clock import describe_days
+from ercot_credit.market.clock import days_between, describe_days
 from ercot_credit.text.words import texas_minute
 
 revision_option = click.option(
@@ -45,10 +45,8 @@ def show(
         print_figures(figures)
 
     notes = workspace.notes(day, last, revision=revision)
-    if day and last:
-        asked = {date.fromordinal(n) for n in range(day.toordinal(), last.toordinal() + 1)}
-        if absent := asked - set(workspace.published_days()):
-            notes.append(f"not published: {describe_days(list(absent))}.")
+    if day and last and (absent := set(days_between(day, last)) - set(workspace.published_days())):
+        notes.append(f"not published: {describe_days(list(absent))}.")
     if revision is None and (stale := set(figures["day"]) & workspace.stale_days().keys()):
         notes.append(
             f"stale: inputs or parameters of {describe_days(list(stale))} have changed. "

@@ -6,9 +6,9 @@ import click
 
 import ercot_credit
 from ercot_credit.cli.common import DAY, note, open_workspace, progress
-from ercot_credit.cli.figures import print_figures, print_notes
+from ercot_credit.cli.figures import print_figures, print_notes, print_section
 from ercot_credit.cli.status import outdated_notes
-from ercot_credit.cli.tables import print_table, wrap
+from ercot_credit.cli.tables import wrap
 from ercot_credit.lazy import deferred
 from ercot_credit.market.clock import describe_days
 from ercot_credit.text.words import count
@@ -17,6 +17,7 @@ with deferred():
     import polars as pl
 
 _MOST_ROWS = 10
+_WHO = {"day": "Day", "counter_party": "Counter-party"}
 
 _waive_option = click.option(
     "--waive", multiple=True, metavar="CHECK", help="Publish although this check fails."
@@ -105,26 +106,18 @@ def print_outcome(outcome: "ercot_credit.Outcome", dry_run: bool = False) -> Non
         pl.col("change").abs(), descending=True, maintain_order=True
     )
     columns = {"tpe_before": "TPE before", "tpe": "TPE after", "change": "Change"}
-    _print_some("Largest moves", largest, columns)
+    print_section("Largest moves", largest, _MOST_ROWS, **_WHO, **columns)
     covered = revised.filter(
         pl.col("change") == 0, pl.col("shortfall") != pl.col("shortfall_before")
-    )
+    ).sort("day", descending=True)
     columns = {"shortfall_before": "Shortfall before", "shortfall": "Shortfall after"}
-    _print_some("Same TPE, other shortfall", covered.sort("day", descending=True), columns)
+    print_section("Same TPE, other shortfall", covered, _MOST_ROWS, **_WHO, **columns)
     _print_calls("Calls that appear", outcome.new_calls, "shortfall")
     _print_calls("Calls that vanish", outcome.ended_calls, "shortfall_before")
     print_notes(outcome.notes)
 
 
-def _print_some(title: str, moves: "pl.DataFrame", columns: dict[str, str]) -> None:
-    if moves.height:
-        of_all = f" ({_MOST_ROWS} of {moves.height:,})" if moves.height > _MOST_ROWS else ""
-        click.secho(f"\n{title}{of_all}", bold=True)
-        rows = moves.head(_MOST_ROWS).select("day", "counter_party", *columns).iter_rows()
-        print_table(["Day", "Counter-party", *columns.values()], rows)
-
-
 def _print_calls(title: str, moves: "pl.DataFrame", shortfall: str) -> None:
     calls = moves.group_by("counter_party").agg(pl.min("day"), pl.max(shortfall), days=pl.len())
     calls = calls.sort(shortfall, "counter_party", descending=[True, False])
-    _print_some(title, calls, {"days": "Days", shortfall: "Largest shortfall"})
+    print_section(title, calls, _MOST_ROWS, **_WHO, days="Days", **{shortfall: "Largest shortfall"})

@@ -6,8 +6,8 @@ import click
 
 import ercot_credit
 from ercot_credit.cli.common import DAY, format_option, open_workspace, progress
-from ercot_credit.cli.figures import print_csv, print_json, print_notes
-from ercot_credit.cli.tables import print_table, wrap
+from ercot_credit.cli.figures import print_csv, print_json, print_notes, print_section
+from ercot_credit.cli.tables import wrap
 from ercot_credit.lazy import deferred
 
 with deferred():
@@ -104,20 +104,7 @@ def what_if(
             _print_what_if(changed)
         else:
             _print_projection(ahead)
-    print_notes(list(result.notes))
-
-
-def print_section(
-    title: str, frame: "pl.DataFrame", most: int | None = None, /, **headers: str
-) -> None:
-    """Some columns of a frame under a title, or nothing if it has no rows."""
-    if frame.is_empty():
-        return
-    shown = frame.head(most or frame.height).select(*headers)
-    of_all = f" ({shown.height} of {frame.height:,})" if shown.height < frame.height else ""
-    click.secho(f"\n{title}{of_all}", bold=True)
-    right = [header for name, header in headers.items() if name == "call_price_words"]
-    print_table(list(headers.values()), shown.iter_rows(), right=right)
+    print_notes(result.notes)
 
 
 def _print_what_if(result: "ercot_credit.WhatIf") -> None:
