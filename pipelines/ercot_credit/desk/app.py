@@ -28,7 +28,7 @@ from ercot_credit.desk.pages import (
     users,
 )
 from ercot_credit.desk.records.database import Clock, utc_now
-from ercot_credit.desk.rendering import prepare, url
+from ercot_credit.desk.rendering import prepare
 from ercot_credit.desk.services import BusyError, Desk
 from ercot_credit.errors import CreditError, InputError
 
@@ -71,7 +71,7 @@ def _refuse(http: Request, error: Exception) -> Response:
             problem = {"error": "Send a token in the header `Authorization: Bearer TOKEN`."}
             return JSONResponse(problem, 401, {"WWW-Authenticate": "Bearer"})
         here = f"{http.url.path}?{http.url.query}".removesuffix("?")
-        return redirect(url("/login", next=here if http.method == "GET" and here != "/" else ""))
+        return redirect("/login", next=here if http.method == "GET" and here != "/" else "")
     if isinstance(error, HTTPException):
         status = error.status_code
         words = NOT_FOUND if error.detail in ("Not Found", "Method Not Allowed") else error.detail

@@ -8,7 +8,7 @@ import secrets
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property
+from functools import cached_property, wraps
 from typing import Annotated, Any
 
 from fastapi import Depends, HTTPException, Request, Response
@@ -18,7 +18,7 @@ from starlette.datastructures import FormData
 from ercot_credit.arguments import as_day
 from ercot_credit.desk.records.logins import digest
 from ercot_credit.desk.records.users import User
-from ercot_credit.desk.rendering import TEMPLATES
+from ercot_credit.desk.rendering import TEMPLATES, url
 from ercot_credit.desk.services import BusyError, Desk
 from ercot_credit.errors import CreditError, InputError
 
@@ -122,20 +122,29 @@ class PageRequest:
         secure = self.http.url.scheme == "https"
         response.set_cookie(self.desk.cookie, session, httponly=True, secure=secure)
 
-    def submit(
-        self, action: Callable[[], str | Response], page: Callable[["PageRequest"], Response]
-    ) -> Response:
-        """Do what a form asks and go where `action` says, or show `page` with the refusal."""
-        try:
-            result = action()
-        except CreditError as error:
-            self.error = self.words_for(error)
-            return page(self)
-        return redirect(result) if isinstance(result, str) else result
+
+Page = Callable[[PageRequest], Response]
 
 
-def redirect(address: str) -> Response:
-    return RedirectResponse(address, 303)
+def redirect(address: str, **query: object) -> Response:
+    return RedirectResponse(url(address, **query), 303)
+
+
+def refused_to(page: Page) -> Callable[[Page], Page]:
+    """For a route that does what a form asks: if it refuses, `page` is shown with the reason."""
+
+    def decorate(action: Page) -> Page:
+        @wraps(action)
+        def route(request: PageRequest) -> Response:
+            try:
+                return action(request)
+            except CreditError as error:
+                request.error = request.words_for(error)
+                return page(request)
+
+        return route
+
+    return decorate
 
 
 def _who(http: Request) -> PageRequest:

@@ -4,7 +4,7 @@ import re
 
 from fastapi import APIRouter, HTTPException, Response
 
-from ercot_credit.desk.page_request import Anyone, Member, PageRequest, redirect
+from ercot_credit.desk.page_request import Anyone, Member, PageRequest, redirect, refused_to
 from ercot_credit.desk.records.logins import SHORTEST_PASSWORD, ThrottledError
 from ercot_credit.errors import InputError
 
@@ -62,9 +62,7 @@ def welcome_page(request: Anyone) -> Response:
 
 
 @router.post("/welcome")
+@refused_to(welcome_page)
 def follow_link(request: Anyone) -> Response:
-    def action() -> Response:
-        key, name = request.text("key"), request.text("name")
-        return enter(request, request.desk.logins.follow_link(key, name, new_password(request)))
-
-    return request.submit(action, welcome_page)
+    key, name = request.text("key"), request.text("name")
+    return enter(request, request.desk.logins.follow_link(key, name, new_password(request)))

@@ -2,10 +2,16 @@
 
 from fastapi import APIRouter, HTTPException, Response
 
-from ercot_credit.desk.page_request import NOT_FOUND, Member, PageRequest, Staff
+from ercot_credit.desk.page_request import (
+    NOT_FOUND,
+    Member,
+    PageRequest,
+    Staff,
+    redirect,
+    refused_to,
+)
 from ercot_credit.desk.pages.today import reviewed
 from ercot_credit.desk.records.calls import CollateralCall
-from ercot_credit.desk.rendering import url
 from ercot_credit.desk.subject import figures_of, subject
 
 router = APIRouter()
@@ -36,13 +42,11 @@ def new(request: Staff) -> Response:
 
 
 @router.post("/calls/new")
+@refused_to(new)
 def issue(request: Staff) -> Response:
-    def action() -> str:
-        reviewed(request)
-        reference = request.desk.calls.issue(request.user.name, subject(request).row)
-        return url("/call", reference=reference, done="call")
-
-    return request.submit(action, new)
+    reviewed(request)
+    reference = request.desk.calls.issue(request.user.name, subject(request).row)
+    return redirect("/call", reference=reference, done="call")
 
 
 def _asked(request: PageRequest) -> CollateralCall:
@@ -64,12 +68,10 @@ def call(request: Member) -> Response:
 
 
 @router.post("/call/close")
+@refused_to(call)
 def close(request: Staff) -> Response:
-    def action() -> str:
-        found = _asked(request)
-        request.desk.calls.close(
-            request.user.name, found, request.text("outcome"), request.text("note")
-        )
-        return url("/call", reference=found.reference, done="closed")
-
-    return request.submit(action, call)
+    found = _asked(request)
+    request.desk.calls.close(
+        request.user.name, found, request.text("outcome"), request.text("note")
+    )
+    return redirect("/call", reference=found.reference, done="closed")

@@ -1,13 +1,18 @@
 """Overrides: the list, the request, and its approval or end."""
 
-from collections.abc import Callable
 from datetime import timedelta
 
 from fastapi import APIRouter, HTTPException, Response
 
-from ercot_credit.desk.page_request import NOT_FOUND, Member, PageRequest, Staff
+from ercot_credit.desk.page_request import (
+    NOT_FOUND,
+    Member,
+    PageRequest,
+    Staff,
+    redirect,
+    refused_to,
+)
 from ercot_credit.desk.records.overrides import OverrideRequest
-from ercot_credit.desk.rendering import url
 from ercot_credit.desk.subject import subject
 from ercot_credit.desk.wording import read_amount
 from ercot_credit.errors import InputError
@@ -35,18 +40,16 @@ def new(request: Staff) -> Response:
 
 
 @router.post("/overrides/new")
+@refused_to(new)
 def ask(request: Staff) -> Response:
-    def action() -> str:
-        party, first, last = subject(request).party, request.day("first"), request.day("last")
-        if not first or not last:
-            raise InputError("Give the first and the last day.")
-        amount, figure = read_amount(request.text("amount")), request.text("figure")
-        reference = request.desk.overrides.request(
-            request.user.name, party, figure, amount, (first, last), request.text("basis")
-        )
-        return url("/override", reference=reference, done="request")
-
-    return request.submit(action, new)
+    party, first, last = subject(request).party, request.day("first"), request.day("last")
+    if not first or not last:
+        raise InputError("Give the first and the last day.")
+    amount, figure = read_amount(request.text("amount")), request.text("figure")
+    reference = request.desk.overrides.request(
+        request.user.name, party, figure, amount, (first, last), request.text("basis")
+    )
+    return redirect("/override", reference=reference, done="request")
 
 
 @router.get("/override")
@@ -69,27 +72,22 @@ def override(request: Member) -> Response:
     )
 
 
-def _act(request: PageRequest, act: Callable[[str], None]) -> Response:
-    def action() -> str:
-        act(request.text("reference"))
-        return url("/override", reference=request.text("reference"))
-
-    return request.submit(action, override)
-
-
 @router.post("/override/approve")
+@refused_to(override)
 def approve(request: Staff) -> Response:
-    return _act(request, lambda reference: request.desk.overrides.approve(request.user, reference))
+    request.desk.overrides.approve(request.user, request.text("reference"))
+    return redirect("/override", reference=request.text("reference"))
 
 
 @router.post("/override/end")
+@refused_to(override)
 def end(request: Staff) -> Response:
-    reason = request.text("reason")
-    return _act(
-        request, lambda reference: request.desk.overrides.end(request.user, reference, reason)
-    )
+    request.desk.overrides.end(request.user, request.text("reference"), request.text("reason"))
+    return redirect("/override", reference=request.text("reference"))
 
 
 @router.post("/override/retry")
+@refused_to(override)
 def retry(request: Staff) -> Response:
-    return _act(request, request.desk.overrides.finish)
+    request.desk.overrides.finish(request.text("reference"))
+    return redirect("/override", reference=request.text("reference"))

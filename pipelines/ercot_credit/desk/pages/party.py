@@ -1,6 +1,5 @@
 """One counter-party: its figures over time, its history, and the decisions about it."""
 
-from collections.abc import Callable
 from datetime import timedelta
 
 import polars as pl
@@ -8,11 +7,10 @@ from fastapi import APIRouter, Response
 
 from ercot_credit.desk import charts, queue
 from ercot_credit.desk.charts import Series
-from ercot_credit.desk.page_request import Member, PageRequest, Staff
+from ercot_credit.desk.page_request import Member, PageRequest, Staff, redirect, refused_to
 from ercot_credit.desk.pages.overrides import visible_overrides
 from ercot_credit.desk.pages.today import reviewed
 from ercot_credit.desk.records.decisions import Row
-from ercot_credit.desk.rendering import url
 from ercot_credit.desk.subject import figures_of, subject
 from ercot_credit.desk.trends import LONGEST_SPAN
 
@@ -110,35 +108,26 @@ def history(request: Member) -> Response:
     )
 
 
-def _decide(request: PageRequest, done: str, decide: Callable[[Row], None]) -> Response:
-    def action() -> str:
-        about = subject(request)
-        decide(about.row)
-        return url("/party", party=about.party, day=about.day, done=done)
-
-    return request.submit(action, overview)
-
-
 @router.post("/party/acknowledge")
+@refused_to(overview)
 def acknowledge(request: Staff) -> Response:
-    def decide(row: Row) -> None:
-        reviewed(request)
-        request.desk.decisions.acknowledge(request.user.name, [row], request.text("text"))
-
-    return _decide(request, "acknowledge", decide)
+    about = subject(request)
+    reviewed(request)
+    request.desk.decisions.acknowledge(request.user.name, [about.row], request.text("text"))
+    return redirect("/party", party=about.party, day=about.day, done="acknowledge")
 
 
 @router.post("/party/comment")
+@refused_to(overview)
 def comment(request: Staff) -> Response:
-    decisions, name = request.desk.decisions, request.user.name
-    return _decide(
-        request, "comment", lambda row: decisions.comment(name, row, request.text("text"))
-    )
+    about = subject(request)
+    request.desk.decisions.comment(request.user.name, about.row, request.text("text"))
+    return redirect("/party", party=about.party, day=about.day, done="comment")
 
 
 @router.post("/party/assign")
+@refused_to(overview)
 def assign(request: Staff) -> Response:
-    decisions, name = request.desk.decisions, request.user.name
-    return _decide(
-        request, "assign", lambda row: decisions.assign(name, row, request.text("assignee"))
-    )
+    about = subject(request)
+    request.desk.decisions.assign(request.user.name, about.row, request.text("assignee"))
+    return redirect("/party", party=about.party, day=about.day, done="assign")

@@ -7,8 +7,7 @@ from fastapi import APIRouter, Response
 from ercot_credit import Verdict
 from ercot_credit.desk import charts, queue
 from ercot_credit.desk.charts import Series
-from ercot_credit.desk.page_request import Member, PageRequest, Staff, redirect
-from ercot_credit.desk.rendering import url
+from ercot_credit.desk.page_request import Member, PageRequest, Staff, redirect, refused_to
 from ercot_credit.errors import InputError
 from ercot_credit.market.clock import TEXAS
 from ercot_credit.text.words import count
@@ -25,7 +24,7 @@ _MARKET = (
 @router.get("/")
 def today(request: Member) -> Response:
     if not request.user.is_staff:
-        return redirect(url("/party", party=request.party, day=request.day()))
+        return redirect("/party", party=request.party, day=request.day())
     desk = request.desk
     status = desk.workspace.status()
     days = sorted({*status.published, *status.blocked})
@@ -95,46 +94,42 @@ def reviewed(request: PageRequest) -> tuple[date, int]:
     return day, number
 
 
-def _back(request: PageRequest, done: str) -> str:
+def _back(request: PageRequest, done: str) -> Response:
     kept = {name: request.text(name) for name in ("day", "view", "q", "sort")}
-    return url("/", **kept, done=done)
+    return redirect("/", **kept, done=done)
 
 
 @router.post("/queue")
+@refused_to(today)
 def act_on_queue(request: Staff) -> Response:
-    def action() -> str:
-        day, revision = reviewed(request)
-        picked = set(request.texts("picked"))
-        figures = request.desk.workspace.show(day, revision=revision)
-        rows = [row for row in figures.iter_rows(named=True) if row["counter_party"] in picked]
-        if not rows:
-            raise InputError("Tick at least one counter-party first.")
-        if request.text("do") != "assign":
-            request.desk.decisions.acknowledge(request.user.name, rows)
-            return _back(request, "acknowledge")
-        for row in rows:
-            request.desk.decisions.assign(request.user.name, row, request.user.name)
-        return _back(request, "assign")
-
-    return request.submit(action, today)
+    day, revision = reviewed(request)
+    picked = set(request.texts("picked"))
+    figures = request.desk.workspace.show(day, revision=revision)
+    rows = [row for row in figures.iter_rows(named=True) if row["counter_party"] in picked]
+    if not rows:
+        raise InputError("Tick at least one counter-party first.")
+    if request.text("do") != "assign":
+        request.desk.decisions.acknowledge(request.user.name, rows)
+        return _back(request, "acknowledge")
+    for row in rows:
+        request.desk.decisions.assign(request.user.name, row, request.user.name)
+    return _back(request, "assign")
 
 
 @router.post("/sign-off")
+@refused_to(today)
 def sign_off(request: Staff) -> Response:
-    def action() -> str:
-        desk, (day, revision) = request.desk, reviewed(request)
-        status = desk.workspace.status()
-        if day in status.stale or day in status.blocked:
-            raise InputError(f"The figures of {day} are out of date. Publish them again first.")
-        entries = queue.entries(desk, day, queue.recent(desk, day))
-        unreviewed = sum(entry.needs_attention and not entry.acknowledged for entry in entries)
-        note = request.text("note")
-        if unreviewed:
-            left = count(unreviewed, "flagged counter-party")
-            if not note:
-                raise InputError(f"Acknowledge the {left}, or say why you sign off without.")
-            note += f" ({left} not acknowledged)"
-        desk.decisions.sign_off(request.user.name, day, revision, note)
-        return _back(request, "sign-off")
-
-    return request.submit(action, today)
+    desk, (day, revision) = request.desk, reviewed(request)
+    status = desk.workspace.status()
+    if day in status.stale or day in status.blocked:
+        raise InputError(f"The figures of {day} are out of date. Publish them again first.")
+    entries = queue.entries(desk, day, queue.recent(desk, day))
+    unreviewed = sum(entry.needs_attention and not entry.acknowledged for entry in entries)
+    note = request.text("note")
+    if unreviewed:
+        left = count(unreviewed, "flagged counter-party")
+        if not note:
+            raise InputError(f"Acknowledge the {left}, or say why you sign off without.")
+        note += f" ({left} not acknowledged)"
+    desk.decisions.sign_off(request.user.name, day, revision, note)
+    return _back(request, "sign-off")

@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter, Response
 
-from ercot_credit.desk.page_request import Approver, Member, PageRequest
+from ercot_credit.desk.page_request import Approver, Member, PageRequest, redirect, refused_to
 from ercot_credit.desk.pages.access import enter, new_password
 from ercot_credit.desk.records.logins import SHORTEST_PASSWORD
 from ercot_credit.desk.records.users import ROLES
@@ -23,32 +23,27 @@ def account(request: Member) -> Response:
 
 
 @router.post("/account/password")
+@refused_to(account)
 def change_password(request: Member) -> Response:
-    def action() -> Response:
-        session = request.desk.logins.change_password(
-            request.user.name, request.raw("old"), new_password(request), request.address
-        )
-        return enter(request, session, url("/account", done="password"))
-
-    return request.submit(action, account)
+    session = request.desk.logins.change_password(
+        request.user.name, request.raw("old"), new_password(request), request.address
+    )
+    return enter(request, session, url("/account", done="password"))
 
 
 @router.post("/account/tokens")
+@refused_to(account)
 def new_token(request: Member) -> Response:
-    name, logins = request.user.name, request.desk.logins
-    return request.submit(
-        lambda: _account(request, logins.new_token(name, request.text("label"), name)), account
-    )
+    name = request.user.name
+    return _account(request, request.desk.logins.new_token(name, request.text("label"), name))
 
 
 @router.post("/account/tokens/revoke")
+@refused_to(account)
 def revoke_token(request: Member) -> Response:
-    def action() -> str:
-        name = request.user.name
-        request.desk.logins.revoke_token(name, request.number("token") or 0, name)
-        return url("/account", done="token")
-
-    return request.submit(action, account)
+    name = request.user.name
+    request.desk.logins.revoke_token(name, request.number("token") or 0, name)
+    return redirect("/account", done="token")
 
 
 def _parties(request: PageRequest) -> list[str]:
@@ -75,29 +70,25 @@ def users(request: Approver) -> Response:
 
 
 @router.post("/users")
+@refused_to(users)
 def add_user(request: Approver) -> Response:
-    def action() -> Response:
-        if request.party and request.party not in _parties(request):
-            raise InputError(f"{request.party!r} has no published figures.")
-        request.desk.users.add(
-            request.text("name"), request.text("role"), request.party, request.user.name
-        )
-        return _users(request, request.text("name"))
-
-    return request.submit(action, users)
+    if request.party and request.party not in _parties(request):
+        raise InputError(f"{request.party!r} has no published figures.")
+    request.desk.users.add(
+        request.text("name"), request.text("role"), request.party, request.user.name
+    )
+    return _users(request, request.text("name"))
 
 
 @router.post("/users/change")
+@refused_to(users)
 def change_user(request: Approver) -> Response:
-    def action() -> str | Response:
-        name, change = request.text("user"), request.text("change")
-        if name.lower() == request.user.name.lower():
-            raise InputError("Ask another approver to change your own login.")
-        if change == "link":
-            return _users(request, name)
-        if change not in ("enable", "disable"):
-            raise InputError("Choose what to change.")
-        request.desk.users.set_active(name, change == "enable", request.user.name)
-        return url("/users", done="user")
-
-    return request.submit(action, users)
+    name, change = request.text("user"), request.text("change")
+    if name.lower() == request.user.name.lower():
+        raise InputError("Ask another approver to change your own login.")
+    if change == "link":
+        return _users(request, name)
+    if change not in ("enable", "disable"):
+        raise InputError("Choose what to change.")
+    request.desk.users.set_active(name, change == "enable", request.user.name)
+    return redirect("/users", done="user")
