@@ -36,20 +36,17 @@ class Calls:
 
     def all(self, party: str | None = None) -> list[CollateralCall]:
         """Newest first."""
-        with self._database.reading() as records:
-            sql = "SELECT * FROM calls WHERE party = coalesce(?, party) ORDER BY rowid DESC"
-            return records.all(CollateralCall, sql, party)
+        sql = "SELECT * FROM calls WHERE party = coalesce(?, party) ORDER BY rowid DESC"
+        return self._database.all(CollateralCall, sql, party)
 
     def unmet(self) -> list[CollateralCall]:
         """The most urgent first."""
-        with self._database.reading() as records:
-            return records.all(
-                CollateralCall, "SELECT * FROM calls WHERE outcome IS NULL ORDER BY deadline"
-            )
+        sql = "SELECT * FROM calls WHERE outcome IS NULL ORDER BY deadline"
+        return self._database.all(CollateralCall, sql)
 
     def find(self, reference: str) -> CollateralCall | None:
-        with self._database.reading() as records:
-            return records.one(CollateralCall, "SELECT * FROM calls WHERE reference = ?", reference)
+        sql = "SELECT * FROM calls WHERE reference = ?"
+        return self._database.one(CollateralCall, sql, reference)
 
     def issue(self, user: str, row: Row) -> str:
         """Call for a published shortfall, now. The notice is kept as it was issued."""

@@ -147,6 +147,13 @@ class DeskDatabase:
             yield change
             change.run("COMMIT")
 
+    def all(self, kind: type[Record], sql: str, *values: object) -> list[Record]:
+        with self.reading() as records:
+            return records.all(kind, sql, *values)
+
+    def one(self, kind: type[Record], sql: str, *values: object) -> Record | None:
+        return next(iter(self.all(kind, sql, *values)), None)
+
     def log(self, user: str, action: str, detail: str = "", party: str | None = None) -> None:
         with self.writing() as change:
             change.audit(user, action, detail, party)
@@ -155,18 +162,11 @@ class DeskDatabase:
         self, *, party: str = "", search: str = "", before: int | None = None, most: int = -1
     ) -> list[AuditEntry]:
         """The audit trail, newest first."""
-        with self.reading() as records:
-            return records.all(
-                AuditEntry,
-                """SELECT * FROM audit WHERE ? IN ('', party) AND id < coalesce(?, id + 1)
-                   AND instr(lower(printf('%s %s %s %s %s', user, action, party, day, detail)),
-                             lower(?))
-                   ORDER BY id DESC LIMIT ?""",
-                party,
-                before,
-                search,
-                most,
-            )
+        sql = """SELECT * FROM audit WHERE ? IN ('', party) AND id < coalesce(?, id + 1)
+                 AND instr(lower(printf('%s %s %s %s %s', user, action, party, day, detail)),
+                           lower(?))
+                 ORDER BY id DESC LIMIT ?"""
+        return self.all(AuditEntry, sql, party, before, search, most)
 
     def notice(self, reference: str) -> bytes | None:
         """A notice as it was issued."""

@@ -86,9 +86,8 @@ class Decisions:
             _record(change, user, "sign_off", row, note, f"Revision {revision}. {note}".strip())
 
     def _where(self, condition: str, *values: object) -> list[Decision]:
-        with self._database.reading() as records:
-            sql = f"SELECT * FROM decisions WHERE {condition} ORDER BY id"
-            return records.all(Decision, sql, *values)
+        sql = f"SELECT * FROM decisions WHERE {condition} ORDER BY id"
+        return self._database.all(Decision, sql, *values)
 
     def acknowledgements(self, day: date) -> dict[str | None, Decision]:
         """The latest of each counter-party."""

@@ -91,15 +91,9 @@ class Logins:
 
     def holder(self, kind: str, secret: str) -> User | None:
         """Whose `session` or `token` this is."""
-        with self._database.reading() as records:
-            return records.one(
-                User,
-                f"""{SELECT_USERS} JOIN secrets ON secrets.user = users.name
-                    WHERE active AND kind = ? AND hash = ? AND expires > ?""",
-                kind,
-                digest(secret),
-                records.now,
-            )
+        sql = f"""{SELECT_USERS} JOIN secrets ON secrets.user = users.name
+                  WHERE active AND kind = ? AND hash = ? AND expires > ?"""
+        return self._database.one(User, sql, kind, digest(secret), self._database.clock())
 
     def log_in(self, name: str, password: str, address: str) -> str:
         """A new session's secret."""

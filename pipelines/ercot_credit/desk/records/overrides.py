@@ -13,6 +13,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from ercot_credit import Override, Workspace
+from ercot_credit.arguments import in_order
 from ercot_credit.desk.records.database import (
     DeskDatabase,
     Transaction,
@@ -94,19 +95,16 @@ class Overrides:
 
     def all(self, party: str | None = None) -> list[OverrideRequest]:
         """Newest first."""
-        with self._database.reading() as records:
-            sql = "SELECT * FROM overrides WHERE party = coalesce(?, party) ORDER BY rowid DESC"
-            return records.all(OverrideRequest, sql, party)
+        sql = "SELECT * FROM overrides WHERE party = coalesce(?, party) ORDER BY rowid DESC"
+        return self._database.all(OverrideRequest, sql, party)
 
     def waiting(self) -> list[OverrideRequest]:
         """Those that need an approver, or are not yet carried out."""
-        with self._database.reading() as records:
-            sql = "SELECT * FROM overrides WHERE state IN ('requested', 'approved', 'revoking')"
-            return records.all(OverrideRequest, sql)
+        sql = "SELECT * FROM overrides WHERE state IN ('requested', 'approved', 'revoking')"
+        return self._database.all(OverrideRequest, sql)
 
     def find(self, reference: str) -> OverrideRequest | None:
-        with self._database.reading() as records:
-            return records.one(OverrideRequest, _BY_REFERENCE, reference)
+        return self._database.one(OverrideRequest, _BY_REFERENCE, reference)
 
     def request(
         self,
@@ -117,12 +115,10 @@ class Overrides:
         span: tuple[date, date],
         basis: str,
     ) -> str:
-        first, last = span
         basis = checked_text(basis, "Give the basis. The counter-party's notice must state it.")
         if figure not in ("tpea", "tpes"):
             raise InputError("Choose TPEA or TPES.")
-        if last < first:
-            raise InputError(f"The last day, {last}, is before the first, {first}.")
+        first, last = in_order(*span)
         reference = new_reference("OV")
         with self._database.writing() as change:
             sql = """SELECT * FROM overrides WHERE party = ? AND figure = ? AND first <= ?

@@ -77,8 +77,7 @@ class Users:
         self._database = database
 
     def all(self) -> list[User]:
-        with self._database.reading() as records:
-            return records.all(User, f"{SELECT_USERS} ORDER BY name")
+        return self._database.all(User, f"{SELECT_USERS} ORDER BY name")
 
     def staff(self) -> list[User]:
         with self._database.reading() as records:
