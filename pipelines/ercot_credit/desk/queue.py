@@ -41,6 +41,10 @@ class Entry:
     def acknowledged(self) -> bool:
         return bool(self.acknowledgement and self.acknowledgement.stands_for(self.row))
 
+    @property
+    def unreviewed(self) -> bool:
+        return self.needs_attention and not self.acknowledged
+
     def worst_first(self) -> tuple[int, Decimal]:
         """Calls by shortfall, warnings by utilisation, jumps by size, and the rest by TPE."""
         measures = (self.row["shortfall"], self.row["utilisation"], self.change)
@@ -53,7 +57,7 @@ VIEWS: dict[str, tuple[str, Callable[[Entry, str], bool]]] = {
     "call": ("Calls", lambda entry, _: "call" in entry.flags),
     "warning": ("Warnings", lambda entry, _: "warning" in entry.flags),
     "jump": ("Jumps", lambda entry, _: "jump" in entry.flags),
-    "open": ("Unreviewed", lambda entry, _: entry.needs_attention and not entry.acknowledged),
+    "open": ("Unreviewed", lambda entry, _: entry.unreviewed),
     "mine": ("Mine", lambda entry, user: entry.assignee == user),
     "all": ("All", lambda *_: True),
 }

@@ -45,7 +45,7 @@ _EAL = (
 
 def _next_in_queue(request: PageRequest, row: Row) -> str | None:
     entries = queue.entries(request.desk, row["day"], queue.recent(request.desk, row["day"]))
-    waiting = (e.row["counter_party"] for e in entries if e.needs_attention and not e.acknowledged)
+    waiting = (e.row["counter_party"] for e in entries if e.unreviewed)
     return next((party for party in waiting if party != row["counter_party"]), None)
 
 

@@ -124,7 +124,7 @@ def sign_off(request: Staff) -> Response:
     if day in status.stale or day in status.blocked:
         raise InputError(f"The figures of {day} are out of date. Publish them again first.")
     entries = queue.entries(desk, day, queue.recent(desk, day))
-    unreviewed = sum(entry.needs_attention and not entry.acknowledged for entry in entries)
+    unreviewed = sum(entry.unreviewed for entry in entries)
     note = request.text("note")
     if unreviewed:
         left = count(unreviewed, "flagged counter-party")
