@@ -10,7 +10,7 @@ from ercot_credit.exposure.engine.sheet import Sheet
 from ercot_credit.exposure.overrides import Override
 from ercot_credit.publication.publications import Revision
 from ercot_credit.reports import contents, crrs
-from ercot_credit.reports.contents import Figures, flags_of
+from ercot_credit.reports.contents import Figures, flags_of, total
 from ercot_credit.reports.document import (
     ALARM,
     INK,
@@ -120,13 +120,9 @@ def party_headline(figures: Figures) -> list[tuple[str, Cell]]:
 
 
 def _market_headline(everyone: Sequence[Figures]) -> list[tuple[str, Cell]]:
-    def total(name: str) -> Decimal | None:
-        amounts = [row[name] for row in everyone if row[name] is not None]
-        return sum(amounts, Decimal(0)) if amounts else None
-
     calls = sum("call" in flags_of(row) for row in everyone)
     return [
-        *party_headline({name: total(name) for name in ("tpe", "security", "shortfall")}),
+        *party_headline({name: total(everyone, name) for name in ("tpe", "security", "shortfall")}),
         ("Counter-parties in call", Cell(f"{calls:,} of {len(everyone):,}")),
     ]
 

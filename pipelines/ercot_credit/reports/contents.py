@@ -10,6 +10,7 @@ from ercot_credit.reports.document import (
     CAUTION,
     INK,
     MUTED,
+    PARTY,
     Cell,
     Kind,
     ReportColumn,
@@ -20,8 +21,6 @@ from ercot_credit.rulebook import RuleSet
 
 Figures = Mapping[str, Any]
 """One row of `show`."""
-
-PARTY = ReportColumn("Counter-party", "text")
 
 
 @dataclass(frozen=True)
@@ -61,11 +60,7 @@ class Report:
         return False
 
     def for_market(self, everyone: Sequence[Figures]) -> Table:
-        total: list[Any] = ["Market"]
-        for line in self.lines:
-            values = [row[line.figure] for row in everyone if row[line.figure] is not None]
-            summed = line.kind == "money" and values
-            total.append(sum(values, Decimal(0)) if summed else None)
+        sums = [total(everyone, x.figure) if x.kind == "money" else None for x in self.lines]
         return Table(
             self.name,
             self.title,
@@ -75,7 +70,7 @@ class Report:
                 [row["counter_party"], *(self._value(x, row) for x in self.lines)]
                 for row in everyone
             ],
-            total,
+            ["Market", *sums],
             panels=[at for at, line in enumerate(self.lines, start=1) if line.starts_panel],
         )
 
@@ -102,6 +97,11 @@ class Report:
 
     def without(self, *figures: str) -> "Report":
         return replace(self, lines=[line for line in self.lines if line.figure not in figures])
+
+
+def total(everyone: Sequence[Figures], figure: str) -> Decimal | None:
+    amounts = [row[figure] for row in everyone if row[figure] is not None]
+    return sum(amounts, Decimal(0)) if amounts else None
 
 
 def flags_of(figures: Figures) -> set[str]:

@@ -7,7 +7,7 @@ from fractions import Fraction
 import polars as pl
 
 from ercot_credit.exposure.engine.exact import to_decimal
-from ercot_credit.reports.document import ReportColumn, Row, Table
+from ercot_credit.reports.document import PARTY, ReportColumn, Row, Table
 from ercot_credit.rulebook import RuleSet
 
 
@@ -30,7 +30,7 @@ def _table(
         f"FCE {hedge}",
         f"Future Credit Exposure: {hedge}",
         f"{about} Each line, and the total, is rounded from its exact amount.",
-        [*[ReportColumn("Counter-party", "text")] * market, *columns],
+        [*[PARTY] * market, *columns],
         [[*[party] * market, *row] for party, row in zip(parties, rows, strict=True)],
         total,
         when_empty=f"No CRR {hedge} enter a calculated FCE on this day.",

@@ -29,6 +29,9 @@ class ReportColumn:
         return self.kind not in ("text", "day", "month")
 
 
+PARTY = ReportColumn("Counter-party", "text")
+
+
 @dataclass(frozen=True)
 class Cell:
     """A value that stands out from its column, or is of another kind."""
@@ -38,6 +41,16 @@ class Cell:
     colour: str = INK
     kind: Kind | None = None
     indent: int = 0
+
+    def shown(self, column_kind: Kind) -> str:
+        value, kind = self.value, self.kind or column_kind
+        if value is None:
+            return ""
+        if isinstance(value, str):
+            return value
+        if isinstance(value, date):
+            return f"{value:%b %Y}" if kind == "month" else value.isoformat()
+        return f"{value:,.2%}" if kind == "percent" else f"{value:,.{DECIMALS[kind]}f}"
 
 
 Row = Sequence[Value | Cell]
@@ -82,16 +95,6 @@ class Document:
     @property
     def subtitle(self) -> str:
         return f"{long_day(self.day)} · revision {self.revision}"
-
-
-def shown(value: Value, kind: Kind) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, str):
-        return value
-    if isinstance(value, date):
-        return f"{value:%b %Y}" if kind == "month" else value.isoformat()
-    return f"{value:,.2%}" if kind == "percent" else f"{value:,.{DECIMALS[kind]}f}"
 
 
 def texas_time(moment: datetime) -> str:

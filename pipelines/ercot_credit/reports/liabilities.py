@@ -14,7 +14,7 @@ from ercot_credit.exposure.engine.sheet import Sheet
 from ercot_credit.exposure.engine.trial import Trial
 from ercot_credit.exposure.explaining.tree import shown
 from ercot_credit.market.clock import days_between
-from ercot_credit.reports.document import CAUTION, INK, MUTED, Cell, ReportColumn, Row, Table
+from ercot_credit.reports.document import CAUTION, INK, MUTED, PARTY, Cell, ReportColumn, Row, Table
 
 _LOOK_BACKS = ("rtle", "urta")
 _UNISSUED = {"rtl_excluded": spans.UNSETTLED, "dal_excluded": spans.DAM_UNISSUED}
@@ -42,7 +42,7 @@ class Detail:
             name,
             f"Estimated Aggregate Liability: {title}",
             about,
-            [ReportColumn("Counter-party", "text"), *columns] if self.market else columns,
+            [PARTY, *columns] if self.market else columns,
             rows if self.market else [row[1:] for row in rows],
             when_empty=when_empty,
             grouped=self.market and name == "EAL detail",

@@ -13,7 +13,7 @@ from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Flowable, Paragraph
 
 from ercot_credit.reports import fonts
-from ercot_credit.reports.document import ACCENT, BAND, INK, MUTED, RULE, Cell, Facts, shown
+from ercot_credit.reports.document import ACCENT, BAND, INK, MUTED, RULE, Cell, Facts
 from ercot_credit.reports.fonts import BOLD, REGULAR
 
 PORTRAIT, LANDSCAPE = letter, landscape(letter)
@@ -80,10 +80,7 @@ def heading(title: str, room: float = 70) -> list[Flowable]:
 def tiles(figures: Sequence[tuple[str, Cell]], width: float) -> Flowable:
     """A band of large figures, each under its label."""
     each, padding = width / len(figures), 10
-    values = [
-        ("$" if cell.kind == "money" else "") + shown(cell.value, cell.kind or "text")
-        for _, cell in figures
-    ]
+    values = [("$" if cell.kind == "money" else "") + cell.shown("text") for _, cell in figures]
     size = min(15, *((each - 2 * padding - 1) / fonts.width(v, BOLD, 1) for v in values))
     cells = [
         [text(label, 8, MUTED, after=2), text(value, size, cell.colour, bold=True)]

@@ -22,7 +22,6 @@ from ercot_credit.reports.document import (
     Row,
     Table,
     as_cell,
-    shown,
 )
 from ercot_credit.reports.fonts import BOLD, REGULAR
 
@@ -84,13 +83,9 @@ def section(table: Table, width: float) -> list[Flowable]:
     return parts
 
 
-def _font(cell: Cell) -> str:
-    return BOLD if cell.bold else REGULAR
-
-
 def _breadth(cell: Cell, column: ReportColumn) -> float:
-    words = shown(cell.value, cell.kind or column.kind)
-    return fonts.width(words, _font(cell), 1) + cell.indent * _INDENT
+    font = BOLD if cell.bold else REGULAR
+    return fonts.width(cell.shown(column.kind), font, 1) + cell.indent * _INDENT
 
 
 class _Layout:
@@ -164,7 +159,7 @@ class _Layout:
 
     def _set(self, cell: Cell, at: tuple[int, int], style: list[tuple[Any, ...]]) -> Flowable | str:
         column = self.columns[at[0]]
-        words = shown(cell.value, cell.kind or column.kind)
+        words = cell.shown(column.kind)
         if cell.indent:
             style.append(("LEFTPADDING", at, at, self.size * (_PADDING + cell.indent * _INDENT)))
         padding = 2 * _PADDING + _INDENT * (at[0] in self.spaced)

@@ -4,6 +4,7 @@ import math
 import unicodedata
 from dataclasses import replace
 from datetime import date
+from functools import cache
 from io import BytesIO
 from typing import Any
 
@@ -21,7 +22,6 @@ from ercot_credit.reports.document import (
     Row,
     Table,
     as_cell,
-    shown,
 )
 
 _NUMBER_FORMATS: dict[Kind, str] = {
@@ -55,15 +55,8 @@ class _Book:
         self.book.set_properties(
             {"title": f"{document.title}, {document.day}", "created": document.published}
         )
-        self.formats: dict[tuple[Any, ...], Any] = {}
-
-    def format(self, **properties: Any) -> Any:
-        key = tuple(properties.items())
-        if key not in self.formats:
-            self.formats[key] = self.book.add_format(
-                {"font_color": INK, "valign": "top"} | properties
-            )
-        return self.formats[key]
+        plain = {"font_color": INK, "valign": "top"}
+        self.format = cache(lambda **properties: self.book.add_format(plain | properties))
 
     def words(self, sheet: Any, row: int, column: int, words: str, **properties: Any) -> None:
         """Always a string, whatever it starts with. It stays one when the cell is edited."""
@@ -162,9 +155,7 @@ class _Book:
         widths = []
         for place, column in enumerate(table.columns):
             cells = {as_cell(row[place]) for row in [*table.rows, table.total] if row}
-            longest = max(
-                _breadth(shown(c.value, c.kind or column.kind)) + 2 * c.indent for c in cells
-            )
+            longest = max(_breadth(c.shown(column.kind)) + 2 * c.indent for c in cells)
             title = max(len(column.title) // 2 + 3, *map(len, column.title.split()), 9)
             widths.append(min(_WIDEST, math.ceil(1.1 * max(longest, title)) + 3))
             sheet.set_column(place, place, widths[-1])
