@@ -1,7 +1,7 @@
 """What a run has to tell, kept on disk: Airflow may repeat a step at any point, even its end."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import asdict
 from hashlib import sha256
@@ -10,7 +10,7 @@ from typing import Any
 
 from filelock import FileLock
 
-from ercot_credit.disk import read_json, staged, write_json
+from ercot_credit.disk import discard, read_json, staged, write_json
 from ercot_credit.orchestration.notices import Notice
 
 _KEEP_SECONDS = 7 * 86_400
@@ -23,7 +23,7 @@ class Outbox:
     def post(self, notice: Notice, *, once: bool = False) -> None:
         """With `once`, a later notice of this run with the same subject is dropped."""
         name = self._name(notice.subject if once else f"{notice.subject} {time.time_ns()}")
-        _write(self._folder / f"{name}.due", asdict(notice))
+        write_whole(self._folder / f"{name}.due", asdict(notice))
 
     def send(self, notify: Callable[[Notice], None]) -> None:
         """Every notice that is due, of any run."""
@@ -35,14 +35,11 @@ class Outbox:
                 if not sent.exists():
                     notify(Notice(**read_json(due)))
                 due.replace(sent)
-            for file in self._folder.glob("[!.]*"):
-                with suppress(FileNotFoundError):
-                    if time.time() - file.stat().st_mtime > _KEEP_SECONDS:
-                        file.unlink()
+            discard_old(self._folder.glob("[!.]*"))
 
     def keep(self, topic: str, news: object) -> None:
         """For what a step tells by its result, which a retry could not work out again."""
-        _write(self._folder / f"{self._name('')}.{topic}.{time.time_ns()}", news)
+        write_whole(self._folder / f"{self._name('')}.{topic}.{time.time_ns()}", news)
 
     def kept(self, topic: str) -> list[Any]:
         files = self._folder.glob(f"{self._name('')}.{topic}.*")
@@ -57,6 +54,13 @@ class Outbox:
         return sha256(f"{self._run} {what}".encode()).hexdigest()[:16]
 
 
-def _write(file: Path, content: object) -> None:
+def write_whole(file: Path, content: object) -> None:
     with staged(file) as partial:
         write_json(partial, content)
+
+
+def discard_old(paths: Iterable[Path]) -> None:
+    for path in paths:
+        with suppress(FileNotFoundError):
+            if time.time() - path.stat().st_mtime > _KEEP_SECONDS:
+                discard(path)

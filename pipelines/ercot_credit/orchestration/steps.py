@@ -8,13 +8,13 @@ from hashlib import sha256
 
 import ercot_credit
 from ercot_credit.arguments import Progress, as_day, day_range
-from ercot_credit.disk import discard, read_json, staged, write_json
+from ercot_credit.disk import discard, read_json
 from ercot_credit.errors import BlockedError, InputError
 from ercot_credit.market.clock import DAY, spans, today
 from ercot_credit.orchestration import notices
 from ercot_credit.orchestration.notices import Notice, Published
 from ercot_credit.orchestration.order import Order
-from ercot_credit.orchestration.outbox import Outbox
+from ercot_credit.orchestration.outbox import Outbox, discard_old, write_whole
 from ercot_credit.orchestration.settings import DagSettings
 from ercot_credit.orchestration.timing import Wait, late_feeds
 from ercot_credit.publication.calculating import Draft
@@ -23,7 +23,6 @@ from ercot_credit.text.words import abridged
 
 # ERCOT corrects prices weeks later. A day that is already whole costs no download.
 _FETCH_BACK = 60 * DAY
-_KEEP_DRAFT_SECONDS = 7 * 86_400
 
 
 class Steps:
@@ -114,10 +113,7 @@ class Steps:
 
     def compute(self, order: Order) -> None:
         self._drafts.mkdir(exist_ok=True)
-        for folder in self._drafts.iterdir():
-            with suppress(FileNotFoundError):
-                if time.time() - folder.stat().st_mtime > _KEEP_DRAFT_SECONDS:
-                    discard(folder)
+        discard_old(self._drafts.iterdir())
         self.workspace.compute(*order.span, corrections=not order.daily).save(self._draft)
 
     def check(self, order: Order) -> None:
@@ -161,8 +157,7 @@ class Steps:
             if order.daily and draft.days[0] <= today():
                 self._mark(draft.days, draft.entry)
             raise
-        with staged(saved) as partial:
-            write_json(partial, verdict.to_json())
+        write_whole(saved, verdict.to_json())
         self.say(verdict.describe())
         return draft, verdict
 
