@@ -1,5 +1,6 @@
 """The feeds that a workspace holds."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from difflib import get_close_matches
 
@@ -424,8 +425,8 @@ ACTIVITY_FEEDS = (*METER_FEEDS, *_with_role("trade"), *AWARD_FEEDS)
 TIMED_FEEDS = (*PRICE_FEEDS, *ACTIVITY_FEEDS)
 
 
-def feed_named(name: str) -> Feed:
-    if name not in FEEDS:
-        close = "".join(f" Is it {other}?" for other in get_close_matches(name, FEEDS, 1))
-        raise InputError(f"There is no feed {name!r}.{close} Feeds: {', '.join(FEEDS)}.")
-    return FEEDS[name]
+def feed_named(name: str, among: Mapping[str, Feed] = FEEDS) -> Feed:
+    if name not in among:
+        close = "".join(f" Is it {other}?" for other in get_close_matches(name, among, 1))
+        raise InputError(f"There is no feed {name!r}.{close} Feeds: {', '.join(among)}.")
+    return among[name]

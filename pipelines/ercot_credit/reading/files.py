@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from difflib import get_close_matches
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
 from ercot_credit.errors import InputError
-from ercot_credit.feeds.catalog import FEEDS
+from ercot_credit.feeds.catalog import FEEDS, feed_named
 from ercot_credit.feeds.declaration import Column, Feed
 from ercot_credit.lazy import deferred
 from ercot_credit.reading import limits
@@ -48,9 +47,8 @@ def read_file(
     A fault raises InputError, perhaps after some rows, so store nothing until the end. With
     `feed`, only that feed is read. A file that was `named` must hold a feed.
     """
-    if feed is not None and feed not in among:
-        close = "".join(f" Is it {name}?" for name in get_close_matches(feed, among, 1))
-        raise InputError(f"There is no feed {quote(feed)}.{close} Feeds: {', '.join(among)}.")
+    if feed is not None:
+        feed_named(feed, among)
     name = printable(path.name)
     with damage(name):
         if path.exists() and not path.is_file():
