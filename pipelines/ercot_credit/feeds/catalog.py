@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from difflib import get_close_matches
+from functools import partial
 
 from polars import col
 
@@ -39,6 +40,9 @@ from ercot_credit.feeds.declaration import DAY, HOUR, INTERVAL, Check, Column, F
 from ercot_credit.feeds.reach import Reach
 
 IS_PTP = col("kind") == "ptp_obligation"
+# A counter-party's own numbers may be left out, and are never negative.
+_trait = partial(Column, optional=True, least=0)
+_share = partial(_trait, kind="ratio", most=1)
 
 _FEEDS = (
     Feed(
@@ -48,40 +52,20 @@ _FEEDS = (
             Column("name", "text", doc="The name to show."),
             OPEN_FROM,
             Column("started", "date", True, doc="A new entrant's first day, for IEL."),
-            Column("nucadj", "ratio", True, doc="Its own NUCADJ.", least=0, most=1),
-            Column("esi_ids", "count", True, doc="The ESI IDs that it serves.", least=0),
-            Column("discount_factor", "ratio", True, doc="Reduces M1b.", least=0, most=1),
-            Column(
-                "m1", "count", True, doc="Days, in place of M1.", nullable=True, least=0, most=366
-            ),
-            Column(
+            _share("nucadj", doc="Its own NUCADJ."),
+            _trait("esi_ids", "count", doc="The ESI IDs that it serves."),
+            _share("discount_factor", doc="Reduces M1b."),
+            _trait("m1", "count", doc="Days, in place of M1.", nullable=True, most=366),
+            _trait(
                 "independent_amount",
                 "money",
-                True,
                 doc="Dollars, in place of the rule set's IA.",
                 nullable=True,
-                least=0,
             ),
-            Column("daily_load_mwh", "quantity", True, doc="Expected load, for IEL.", least=0),
-            Column(
-                "daily_generation_mwh", "quantity", True, doc="Expected output, for IEL.", least=0
-            ),
-            Column(
-                "rt_factor_load",
-                "ratio",
-                True,
-                doc="The share of load bought in real time.",
-                least=0,
-                most=1,
-            ),
-            Column(
-                "rt_factor_generation",
-                "ratio",
-                True,
-                doc="The share of output sold in real time.",
-                least=0,
-                most=1,
-            ),
+            _trait("daily_load_mwh", "quantity", doc="Expected load, for IEL."),
+            _trait("daily_generation_mwh", "quantity", doc="Expected output, for IEL."),
+            _share("rt_factor_load", doc="The share of load bought in real time."),
+            _share("rt_factor_generation", doc="The share of output sold in real time."),
             replace(OPEN_TO, doc="Its last day with figures, if it leaves.", is_added=True),
         ),
         key=("counter_party", "valid_from"),
