@@ -4,17 +4,11 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import NamedTuple
 
-import polars as pl
-
+from ercot_credit.feeds import INTERVAL
 from ercot_credit.market.clock import DAY, INTERVALS_PER_HOUR, hours_of
 from ercot_credit.settlement.rows import Columns, Row
 
-TIME: Columns = {
-    "day": pl.Date,
-    "hour_ending": pl.Int8,
-    "repeated_hour": pl.Boolean,
-    "interval": pl.Int8,
-}
+TIME: Columns = {column.name: column.dtype for column in INTERVAL}
 
 
 class Interval(NamedTuple):

@@ -9,11 +9,11 @@ from fractions import Fraction
 
 import polars as pl
 
+from ercot_credit.feeds.columns import HOUR_KEY
 from ercot_credit.market.clock import describe_days, hour_count, interval_count
 from ercot_credit.settlement.intervals import TIME, Interval, intervals_of
 from ercot_credit.settlement.rows import refuse
 
-_HOUR = ("day", "hour_ending", "repeated_hour")
 # Exact sums of a year's shares would have denominators of a hundred thousand digits.
 _SHARE_UNIT = 10**22
 
@@ -61,8 +61,8 @@ def peak_shares(load: pl.DataFrame) -> tuple[Interval, dict[str, Fraction]]:
 
 def mean_hourly_shares(load: pl.DataFrame) -> dict[str, Fraction]:
     """Each QSE's Hourly Load Ratio Share, averaged over every hour of the load's days."""
-    loads = _by_qse(load, *_HOUR)
-    empty = loads.filter(total=0).select(*_HOUR).unique().sort(pl.all())
+    loads = _by_qse(load, *HOUR_KEY)
+    empty = loads.filter(total=0).select(*HOUR_KEY).unique().sort(pl.all())
     refuse(
         (
             f"No QSE has load above 0 on {day} in hour ending {hour}."

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
 from ercot_credit.feeds.catalog import FEEDS
+from ercot_credit.feeds.columns import INTERVAL_KEY
 from ercot_credit.market.clock import TEXAS
 from ercot_credit.reading.formats.text_table import text_frame
 from ercot_credit.reading.formats.xml import Element
@@ -229,7 +230,6 @@ def _periods(first: str, last: str) -> list[Row]:
     periods: list[Row] = []
     while start < end:
         length = HOUR if start.minute == 0 and start + HOUR <= end else QUARTER
-        names = ("day", "hour_ending", "repeated_hour", "interval")
-        periods.append(dict(zip(names, slot(start, length), strict=True)))
+        periods.append(dict(zip(INTERVAL_KEY, slot(start, length), strict=True)))
         start += length
     return periods

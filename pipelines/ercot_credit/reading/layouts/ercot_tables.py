@@ -13,7 +13,7 @@ import polars as pl
 from polars import col, lit
 
 from ercot_credit.feeds.catalog import FEEDS
-from ercot_credit.feeds.columns import AWARDED_SERVICES, POINT, QSE, SERVICE
+from ercot_credit.feeds.columns import AWARDED_SERVICES, MCPC, POINT, PRICE, QSE, SERVICE
 from ercot_credit.feeds.declaration import HOUR, INTERVAL, Check, Column, Feed
 
 Mapper = Callable[[pl.DataFrame], pl.DataFrame]
@@ -107,11 +107,11 @@ def _row_per_service(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _prices(
-    feed: str, title: str, columns: tuple[Column, ...], onto: Mapper | None = None
+    feed: str, columns: tuple[Column, ...], onto: Mapper | None = None, title: str = ""
 ) -> Layout:
     hourly = "interval" not in FEEDS[feed].schema
     shape = Feed(
-        title,
+        title or feed,
         (*(HOUR if hourly else INTERVAL), *columns, _MARKET),
         checks=(_DAY_AHEAD if hourly else _REAL_TIME,),
     )
@@ -123,7 +123,7 @@ def _service_columns(feed: str) -> Layout:
         Column(name, "price", optional=True, nullable=True, aliases=tuple(aliases))
         for name, *aliases in _SERVICE_COLUMNS
     )
-    layout = _prices(feed, f"{feed}, a column per service", columns, _row_per_service)
+    layout = _prices(feed, columns, _row_per_service, f"{feed}, a column per service")
     return replace(layout, needs_one=tuple(column.name for column in columns))
 
 
@@ -136,7 +136,7 @@ def _corrections(feed: str, *columns: Column) -> Layout:
         return _energy_weighted(rows) if feed == "rt_prices" else rows
 
     columns = (*columns, Column(theirs, "price"), CORRECTED_AT)
-    return replace(_prices(feed, f"corrections of {feed}", columns, onto), is_report=True)
+    return replace(_prices(feed, columns, onto, f"corrections of {feed}"), is_report=True)
 
 
 def _disclosure(
@@ -155,19 +155,15 @@ def _disclosure(
     return Layout(feed, shape, onto, is_report=True)
 
 
-_PRICE = FEEDS["rt_prices"].column("price")
-_MCPC = FEEDS["rt_as_prices"].column("mcpc")
-
 LAYOUTS = (
     _prices(
         "rt_prices",
-        "rt_prices",
-        (_LOCATION, _POINT_TYPE, _PRICE, _LOCATION_TYPE),
+        (_LOCATION, _POINT_TYPE, PRICE, _LOCATION_TYPE),
         lambda rows: _energy_weighted(_whole_cents(rows)),
     ),
-    _prices("dam_prices", "dam_prices", (_LOCATION, _PRICE, _LOCATION_TYPE), _whole_cents),
-    _prices("dam_as_prices", "dam_as_prices", (SERVICE, _MCPC)),
-    _prices("rt_as_prices", "rt_as_prices", (SERVICE, _MCPC)),
+    _prices("dam_prices", (_LOCATION, PRICE, _LOCATION_TYPE), _whole_cents),
+    _prices("dam_as_prices", (SERVICE, MCPC)),
+    _prices("rt_as_prices", (SERVICE, MCPC)),
     _service_columns("dam_as_prices"),
     _service_columns("rt_as_prices"),
     _corrections("rt_prices", _LOCATION, _POINT_TYPE),

@@ -7,14 +7,14 @@ from difflib import get_close_matches
 from functools import lru_cache
 
 from ercot_credit.errors import InputError
-from ercot_credit.feeds.declaration import INTERVAL, Feed
+from ercot_credit.feeds.columns import INTERVAL_KEY
+from ercot_credit.feeds.declaration import Feed
 from ercot_credit.reading.formats.text_table import Heading, TextTable
 from ercot_credit.reading.layouts.ercot_tables import LOOKALIKES, Layout, layouts_of
 from ercot_credit.reading.results import NotAFeedError, quote
 from ercot_credit.reading.values.names import squash
 from ercot_credit.reading.values.stamps import STAMP_HEADERS, stamp_columns
 
-TIME_COLUMNS = {column.name for column in INTERVAL}
 _UNIT = re.compile(r"[(\[]\s*(\$|USD)\s*(/\s*MWh?)?\s*[)\]]", re.I)
 _UNNAMED = re.compile(r"(unnamed\d+|indexlevel\d+|index|column\d+)?")
 
@@ -89,7 +89,7 @@ def recognise(table: TextTable, among: Mapping[str, Feed], wanted: str | None) -
     nearest = max(near, key=lambda m: (m.likeness - len(m.missing + m.forbidden) / 2, m.size))
     if _is_near_miss(nearest):
         raise InputError(f"{table.place(nearest.heading)}: {_what_lacks(nearest)}.")
-    is_vague = not nearest.found.keys() - TIME_COLUMNS
+    is_vague = not nearest.found.keys() - INTERVAL_KEY
     raise NotAFeedError("it does not look like a feed: " * is_vague + _what_lacks(nearest))
 
 
@@ -130,7 +130,7 @@ def _match(layout: Layout, heading: Heading, table: TextTable) -> Match:
         for column in layout.shape.columns
         if not column.optional
         and column.name not in match.found
-        and not (match.stamps and column.name in TIME_COLUMNS)
+        and not (match.stamps and column.name in INTERVAL_KEY)
     ]
     if layout.needs_one and match.found.keys().isdisjoint(layout.needs_one):
         match.missing.append(" or ".join(layout.needs_one))
@@ -178,7 +178,7 @@ def _refuse_doubts(match: Match, table: TextTable) -> None:
     """A column left out by mistake would be read as empty, so anything like one is refused."""
     doubts = [f"{clash}. Remove one of them." for clash in match.clashes]
     for column in match.layout.shape.columns:
-        is_timed = match.stamps and column.name in TIME_COLUMNS
+        is_timed = match.stamps and column.name in INTERVAL_KEY
         if column.name in match.found or is_timed or column.is_added:
             continue
         if not match.layout.is_report and (header := match.misspelt(column.name)):
@@ -228,7 +228,7 @@ def _name_lookalike(heading: Heading, table: TextTable) -> None:
 def _is_near_miss(match: Match) -> bool:
     """Whether the file was surely meant as this feed, so that skipping it would lose rows."""
     needed = match.size + len(match.missing)
-    beyond_time = match.found.keys() - TIME_COLUMNS
+    beyond_time = match.found.keys() - INTERVAL_KEY
     return bool(beyond_time) and match.likeness >= max(2, 0.6 * needed)
 
 
