@@ -8,7 +8,7 @@ from random import Random
 
 import polars as pl
 
-from ercot_credit.demo.market import in_schema
+from ercot_credit.feeds.catalog import in_schema
 from ercot_credit.market.calendar import Calendar
 
 _FEE_PER_MWH = 0.63

@@ -12,6 +12,7 @@ from ercot_credit.demo.portfolio import Portfolio
 from ercot_credit.demo.size import HUBS, ZONES, Size
 from ercot_credit.demo.weather import Floats, Weather, hourly, weather
 from ercot_credit.feeds import FEEDS
+from ercot_credit.feeds.catalog import in_schema
 from ercot_credit.market.blocks import BLOCKS
 from ercot_credit.market.clock import DAY, INTERVALS_PER_HOUR, days_between, hours_of
 from ercot_credit.store.exporting import to_csv
@@ -21,16 +22,6 @@ Frames = dict[str, pl.DataFrame]
 
 _LOWEST_PRICE, _HIGHEST_PRICE = -250, 5_000
 _ZONE_ROWS = slice(len(HUBS), len(HUBS) + len(ZONES))
-
-
-def in_schema(feed: str, rows: pl.DataFrame) -> pl.DataFrame:
-    """The feed's columns in its types, with what an empty cell means for those not given."""
-    return rows.with_columns(
-        (pl.col(c.name) if c.name in rows.columns else pl.lit(c.when_empty))
-        .cast(c.dtype)
-        .alias(c.name)
-        for c in FEEDS[feed].columns
-    ).select(*FEEDS[feed].schema)
 
 
 def _rows(feed: str, day: date, series: pl.DataFrame, **value: Floats) -> pl.DataFrame:

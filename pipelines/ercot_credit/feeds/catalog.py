@@ -5,7 +5,7 @@ from dataclasses import replace
 from difflib import get_close_matches
 from functools import partial
 
-from polars import col
+from polars import DataFrame, col, lit
 
 from ercot_credit.errors import InputError
 from ercot_credit.feeds import reach
@@ -414,3 +414,11 @@ def feed_named(name: str, among: Mapping[str, Feed] = FEEDS) -> Feed:
         close = "".join(f" Is it {other}?" for other in get_close_matches(name, among, 1))
         raise InputError(f"There is no feed {name!r}.{close} Feeds: {', '.join(among)}.")
     return among[name]
+
+
+def in_schema(feed: str, rows: DataFrame) -> DataFrame:
+    """The feed's columns in its types, with what an empty cell means for those not given."""
+    return rows.select(
+        (col(c.name) if c.name in rows.columns else lit(c.when_empty)).cast(c.dtype).alias(c.name)
+        for c in FEEDS[feed].columns
+    )

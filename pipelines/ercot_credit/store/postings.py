@@ -10,7 +10,7 @@ import polars as pl
 from polars import col
 
 from ercot_credit.arguments import current_user
-from ercot_credit.feeds import FEEDS
+from ercot_credit.feeds.catalog import FEEDS, in_schema
 from ercot_credit.market.clock import describe_days
 from ercot_credit.market.holdings import Holdings
 from ercot_credit.settlement.rows import Row, refuse
@@ -31,11 +31,11 @@ def post_blt(store: Store, paid: pl.DataFrame, notes: list[str]) -> int:
     )
     name = pl.format(_BLT + "{} {} interval {}", "blt_point", hour, "interval")
     charges = paid.select("day", "amount", account="qse", market=pl.lit("rt"), charge=name)
-    charges = _in_schema("charges", charges)
+    charges = in_schema("charges", charges)
     days = charges["day"].to_list()
 
     def on_those_days(feed: str) -> pl.DataFrame:
-        rows = _in_schema(feed, store.rows(feed, min(days), max(days)))
+        rows = in_schema(feed, store.rows(feed, min(days), max(days)))
         return rows.join(charges, on=["account", "day"], how="semi")
 
     current = on_those_days("charges")
@@ -103,10 +103,6 @@ def _require_held(accounts: Holdings, needed: list[tuple[str, date]]) -> None:
         ),
         "Nothing was posted. Check the name, or add it to the accounts feed.",
     )
-
-
-def _in_schema(feed: str, rows: pl.DataFrame) -> pl.DataFrame:
-    return rows.select(col(name).cast(dtype) for name, dtype in FEEDS[feed].schema.items())
 
 
 def _post(store: Store, feed: str, rows: pl.DataFrame, rule: str) -> int:
