@@ -9,7 +9,7 @@ import polars as pl
 
 from ercot_credit.demo.parties import Party, numbered_parties
 from ercot_credit.demo.portfolio import Portfolio
-from ercot_credit.demo.size import HUBS, ZONES, Size
+from ercot_credit.demo.size import FIRST_NODE, HUBS, ZONES, Size
 from ercot_credit.demo.weather import Floats, Weather, hourly, weather
 from ercot_credit.feeds import FEEDS
 from ercot_credit.feeds.catalog import in_schema
@@ -21,7 +21,7 @@ Frames = dict[str, pl.DataFrame]
 """Rows by feed, each in its feed's schema."""
 
 _LOWEST_PRICE, _HIGHEST_PRICE = -250, 5_000
-_ZONE_ROWS = slice(len(HUBS), len(HUBS) + len(ZONES))
+_ZONE_ROWS = slice(len(HUBS), FIRST_NODE)
 
 
 def _rows(feed: str, day: date, series: pl.DataFrame, **value: Floats) -> pl.DataFrame:

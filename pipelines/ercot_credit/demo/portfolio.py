@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ercot_credit.demo.parties import FUELS, Party
-from ercot_credit.demo.size import HUBS, ZONES, Size
+from ercot_credit.demo.size import FIRST_NODE, HUBS, ZONES, Size
 from ercot_credit.demo.weather import Floats
 
 Indexes = NDArray[np.int64]
@@ -23,14 +23,14 @@ class Portfolio:
 
     def __init__(self, size: Size, parties: Sequence[Party], rng: np.random.Generator) -> None:
         self._rng = rng
-        nodes = [f"NODE_{n + 1:04}" for n in range(size.points - len(HUBS) - len(ZONES))]
+        nodes = [f"NODE_{n + 1:04}" for n in range(size.points - FIRST_NODE)]
         self.points = pl.Series("settlement_point", [*HUBS, *ZONES, *nodes])
         self.basis = rng.normal(0, 0.05, size.points)
         """How far each point stands from the system price, as a share of it."""
         self.windiness = rng.uniform(0, 1, size.points) ** 3
         """How hard the wind pushes each point's price down."""
-        self.basis[: len(HUBS) + len(ZONES)] /= 2
-        self.windiness[: len(HUBS) + len(ZONES)] = [0.7 * ("WEST" in p) for p in HUBS + ZONES]
+        self.basis[:FIRST_NODE] /= 2
+        self.windiness[:FIRST_NODE] = [0.7 * ("WEST" in p) for p in HUBS + ZONES]
 
         active = [party for party in parties if party.has_qse]
         self.holders = [active[index % len(active)] for index in range(size.qses)]
@@ -111,8 +111,7 @@ class Portfolio:
 
     def _units(self, qses: Indexes, mw: Floats, sold: Floats) -> pl.DataFrame:
         backing = np.bincount(qses, mw)[qses] * self._trait("traded")[qses]
-        first_node = len(HUBS) + len(ZONES)
-        nodes = _in_turn(np.arange(first_node, len(self.points)), len(qses))
+        nodes = _in_turn(np.arange(FIRST_NODE, len(self.points)), len(qses))
         return self._series(qses, nodes, mw * (sold[qses] / backing).clip(1)).with_columns(
             resource=pl.Series([f"UNIT_{n + 1:04}" for n in range(len(qses))]),
             fuel=pl.Series([FUELS.index(self.holders[qse].fuel) for qse in qses]),

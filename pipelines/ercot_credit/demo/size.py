@@ -7,6 +7,7 @@ ZONES = (
     *("LZ_HOUSTON", "LZ_NORTH", "LZ_SOUTH", "LZ_WEST"),
     *("LZ_AEN", "LZ_CPS", "LZ_LCRA", "LZ_RAYBN"),
 )
+FIRST_NODE = len(HUBS) + len(ZONES)
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Size:
         least = {
             "parties": 3,
             "qses": self.parties,
-            "points": len(HUBS) + len(ZONES) + 1,
+            "points": FIRST_NODE + 1,
             "loads": 1,
             "units": 1,
             "trades": 1,
