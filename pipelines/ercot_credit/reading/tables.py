@@ -33,9 +33,7 @@ def recognised_rows(
     matches = recognise(table, among, wanted)
     match = matches[0]
     shape = match.layout.shape
-    needed = [
-        match.found[c.name] for c in shape.columns if not c.optional and c.name in match.found
-    ]
+    needed = [match.found[column.name] for column in match.needed]
     needed = [*match.stamps.values(), *needed] or list(match.found.values())
     non_data_rows = NonDataRows(table, match.heading, shape, match.found, needed)
     columns = match.found | {f"@{role}": position for role, position in match.stamps.items()}
@@ -50,7 +48,7 @@ def recognised_rows(
         match = _settle_length(matches, stamps, first, bool(wanted), table)
     typed = _typed(match, chain([first], blocks), stamps, locale, problems)
     feed = match.layout.feed
-    if CORRECTED_AT in match.layout.shape.columns:
+    if CORRECTED_AT in shape.columns:
         yield from _ranked(feed, pl.concat(typed), problems)
     else:
         yield from (Rows(feed, table.part, complete(feed, frame)) for frame in typed)

@@ -125,6 +125,12 @@ def _careful(
     rows: list[list[str | None]] = []
     numbers: list[int] = []
     overlong: list[bool] = []
+
+    def gathered() -> pl.DataFrame:
+        problems.raise_any()
+        flags = pl.Series(overlong, dtype=pl.Boolean)
+        return text_frame(rows, numbers, width).with_columns(overlong=flags)
+
     while pending:
         line = first + reader.line_num
         try:
@@ -148,15 +154,9 @@ def _careful(
         numbers.append(line)
         overlong.append(len(cells) > width)
         if len(rows) * width >= limits.BLOCK_CELLS // 8:
-            problems.raise_any()
-            yield text_frame(rows, numbers, width).with_columns(
-                overlong=pl.Series(overlong, dtype=pl.Boolean)
-            )
+            yield gathered()
             rows, numbers, overlong = [], [], []
-    problems.raise_any()
-    yield text_frame(rows, numbers, width).with_columns(
-        overlong=pl.Series(overlong, dtype=pl.Boolean)
-    )
+    yield gathered()
 
 
 def _is_cut(cells: list[str], heading: Heading) -> bool:

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from ercot_credit.errors import InputError
 from ercot_credit.feeds.columns import INTERVAL_KEY
-from ercot_credit.feeds.declaration import Feed
+from ercot_credit.feeds.declaration import Column, Feed
 from ercot_credit.reading.formats.text_table import Heading, TextTable
 from ercot_credit.reading.layouts.ercot_tables import LOOKALIKES, Layout, layouts_of
 from ercot_credit.reading.results import NotAFeedError, quote
@@ -45,6 +45,11 @@ class Match:
     @property
     def size(self) -> int:
         return len(self.found) + len(self.stamps)
+
+    @property
+    def needed(self) -> list[Column]:
+        """The columns found that no row may leave empty."""
+        return [c for c in self.layout.shape.columns if not c.optional and c.name in self.found]
 
     def label(self, position: int) -> str:
         return " ".join(self.heading.cells[position].split())
@@ -161,8 +166,7 @@ def _best(tried: list[Match], wanted: str | None, table: TextTable) -> list[Matc
         return []
     best = [match for match in fitting if match.size == most]
     for other in fitting:
-        numbers = [c.name for c in other.layout.shape.columns if c.is_number and not c.optional]
-        left_out = any(other.found[name] in best[0].unused for name in numbers)
+        left_out = any(other.found[c.name] in best[0].unused for c in other.needed if c.is_number)
         is_twin = bool(other.stamps) and other.found == best[0].found
         if other.layout.feed is not best[0].layout.feed and (
             left_out or (other in best and not is_twin)
@@ -198,11 +202,10 @@ def _refuse_doubts(match: Match, table: TextTable) -> None:
 
 def _refuse_rows_above(match: Match, table: TextTable) -> None:
     """Titles above the header are passed over, but rows of data there would be lost."""
-    needed = [c for c in match.layout.shape.columns if not c.optional and c.name in match.found]
     for above in table.headings:
         cells = above.cells
         if above.line < match.heading.line and above.separator == match.heading.separator:
-            values = [(c, "".join(cells[match.found[c.name] :][:1]).strip()) for c in needed]
+            values = [(c, "".join(cells[match.found[c.name] :][:1]).strip()) for c in match.needed]
             digits = [value for c, value in values if c.is_number or c.kind in ("date", "hour")]
             if (
                 digits

@@ -54,11 +54,11 @@ def undress(texts: pl.Series) -> pl.DataFrame:
     )
 
 
-def marks(digits: pl.Series) -> tuple[dict[Mark, str], list[str]]:
-    """A number that proves each decimal mark, and some, like 1,234, that could have either."""
+def marks(digits: pl.Series) -> tuple[list[Mark], list[str]]:
+    """The decimal marks that some number proves, and numbers, like 1,234, that could be either."""
     as_point, as_comma = digits.str.contains(_shape(".")), digits.str.contains(_shape(","))
     only: dict[Mark, pl.Series] = {".": as_point & ~as_comma, ",": as_comma & ~as_point}
-    proofs = {mark: digits.filter(rows)[0] for mark, rows in only.items() if rows.any()}
+    proofs = [mark for mark, rows in only.items() if rows.any()]
     either = digits.filter(digits.str.contains(GROUP_OF_THREE))
     return proofs, [
         text
