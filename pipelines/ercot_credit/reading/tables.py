@@ -154,7 +154,7 @@ def _require_length(texts: pl.DataFrame, shape: Feed, problems: Problems) -> Non
     else:
         return
     cause = "the row " + cause.format(shape.name)
-    problems.add_rows(texts.filter(wrong).select("line").with_columns(cause=pl.lit(cause)))
+    problems.add_rows(texts.filter(wrong).select("line", cause=pl.lit(cause)))
     problems.raise_any()
 
 
@@ -169,10 +169,8 @@ class _LongDays:
 
     def renumber(self, frame: pl.DataFrame) -> pl.DataFrame:
         days = [day for day in frame["day"].unique() if self.counts and hour_count(day) == 25]
-        hour, is_long = (
-            col("hour_ending"),
-            col("day").is_in(pl.Series(days, dtype=pl.Date).implode()),
-        )
+        hour = col("hour_ending")
+        is_long = col("day").is_in(pl.Series(days, dtype=pl.Date).implode())
         cause = pl.format("hour ending 25 does not exist on {}. Check the date.", "day")
         self.problems.add_rows(frame.filter((hour == 25) & ~is_long).select("line", cause=cause))
         self.problems.raise_any()

@@ -151,9 +151,7 @@ class _Block:
             return
         empty = values.is_null() if unread is None else values.is_null() & unread.is_null()
         cause = f"{self._label(column)} is empty. Fill it in or remove the row."
-        self.faults.append(
-            self.texts.filter(empty).select("line").with_columns(cause=pl.lit(cause))
-        )
+        self.faults.append(self.texts.filter(empty).select("line", cause=pl.lit(cause)))
 
 
 def _broken_rules(feed: Feed, frame: pl.DataFrame) -> list[pl.DataFrame]:
@@ -166,7 +164,7 @@ def _broken_rules(feed: Feed, frame: pl.DataFrame) -> list[pl.DataFrame]:
                 words.append(pl.lit(text))
                 if name:
                     words.append(pl.col(name).cast(pl.String).fill_null("(empty)"))
-            found.append(rows.with_columns(cause=pl.concat_str(words)).select("line", "cause"))
+            found.append(rows.select("line", cause=pl.concat_str(words)))
     return found
 
 

@@ -32,16 +32,12 @@ def undress(texts: pl.Series) -> pl.DataFrame:
     text = pl.col("text")
     tidy = text.str.replace_all(f"{SPACES}+", " ").str.replace("[−–]", "-").str.strip_chars()
     no_dollar = tidy.str.replace(r"^([-+(]?) ?\$ ?| ?\$$", "${1}")
+    # Excel's accounting format shows zero as `$ -`.
+    is_dash = texts.str.contains(r"^\s*\$\s*-\s*$")
     return (
         texts.to_frame("text")
         .select(no_dollar.str.replace(r"%\)$", ")%"), empty=tidy.fill_null("") == "")
-        # Excel's accounting format shows zero as `$ -`.
-        .with_columns(
-            pl.when(texts.str.contains(r"^\s*\$\s*-\s*$"))
-            .then(pl.lit("0"))
-            .otherwise(text)
-            .alias("text")
-        )
+        .with_columns(text=pl.when(is_dash).then(pl.lit("0")).otherwise(text))
         .with_columns(text.str.replace(" ?%$", ""), percent=text.str.ends_with("%"))
         .select(
             "empty",
