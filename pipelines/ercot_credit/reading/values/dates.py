@@ -104,12 +104,15 @@ def read_month(text: str, order: Order = "month") -> date:
     return day
 
 
+def hour_of_24(hour: int, half: str | None) -> int:
+    """An hour that may be followed by AM or PM."""
+    return hour % 12 + 12 * ("p" in half.lower()) if half and 1 <= hour <= 12 else hour
+
+
 def read_hour(text: str, last: int = 24) -> int:
     hour = -1
     if match := _HOUR.fullmatch(text):
-        hour = int(match[1])
-        if match[2] and 1 <= hour <= 12:
-            hour = hour % 12 + (12 if "p" in match[2].lower() else 0)
+        hour = hour_of_24(int(match[1]), match[2])
     elif match := _EXCEL_HOUR.fullmatch(text):
         hour = int(match[2]) + (24 if "1900" in match[1] else 0)
     elif re.fullmatch(r"0[.,][0-9]{3,}", text):

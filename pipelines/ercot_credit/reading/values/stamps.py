@@ -78,10 +78,8 @@ def read_stamp(text: str, order: Order = "month") -> datetime:
             return datetime.fromisoformat(text)
     zone = None
     if match := _STAMP.fullmatch(text):
-        hour, minute = int(match["hour"]), int(match["minute"])
+        hour, minute = dates.hour_of_24(int(match["hour"]), match["half"]), int(match["minute"])
         seconds = float(match["second"] or 0)
-        if match["half"] and 1 <= hour <= 12:
-            hour = hour % 12 + (12 if match["half"].upper() == "PM" else 0)
         if minute > 59 or seconds >= 60 or (hour, minute, seconds) > (24, 0, 0):
             raise ValueError("is not a time of day")
         day, seconds = dates.read_date(match["date"], order), seconds + hour * 3600 + minute * 60
@@ -144,12 +142,12 @@ class Stamps:
     def lengths(self, texts: pl.DataFrame) -> tuple[timedelta, int]:
         """Whether the rows look like hours or intervals, and how many distinct stamps say so."""
         moments = self._moments(self._joined(texts))
-        found = list(moments[self.roles[0]].values())
+        distinct = len(moments[self.roles[0]])
         if self.names_hours:
-            return HOUR, len(found)
+            return HOUR, distinct
         everything = [moment for column in moments.values() for moment in column.values()]
         on_the_hour = all((m.astimezone(UTC) if m.tzinfo else m).minute == 0 for m in everything)
-        return HOUR if on_the_hour else QUARTER, len(found)
+        return HOUR if on_the_hour else QUARTER, distinct
 
     def read(self, texts: pl.DataFrame) -> pl.DataFrame:
         """`texts` with typed time columns in place of its stamps."""
