@@ -5,6 +5,8 @@ from decimal import Decimal
 from fractions import Fraction
 from math import floor
 
+from ercot_credit.settlement.rows import Row
+
 
 def rounded(value: Fraction, places: int = 2) -> Decimal:
     """Half away from zero.
@@ -30,3 +32,9 @@ def allocate(total: Decimal, weights: Mapping[str, Fraction]) -> dict[str, Decim
         parts[name] += 1
     sign = -1 if total < 0 else 1
     return {name: Decimal(sign * part).scaleb(-2) for name, part in parts.items()}
+
+
+def shared_out(total: Decimal, shares: Mapping[str, Fraction]) -> list[Row]:
+    """Each QSE's `share` and its `amount` of a total."""
+    parts = allocate(total, shares).items()
+    return [{"qse": qse, "share": rounded(shares[qse], 6), "amount": part} for qse, part in parts]

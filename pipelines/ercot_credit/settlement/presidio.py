@@ -14,7 +14,7 @@ import polars as pl
 from ercot_credit.market.clock import DAY, month_end
 from ercot_credit.rulebook import Rulebook
 from ercot_credit.settlement.intervals import Interval
-from ercot_credit.settlement.money import allocate, rounded
+from ercot_credit.settlement.money import rounded, shared_out
 from ercot_credit.settlement.rows import MONEY, QUANTITY, Columns, Row
 
 SCHEMA: Columns = {
@@ -58,9 +58,6 @@ def with_charges(
     for month in months_to_charge(paid):
         peak, shares = peaks[month]
         total = -sum(paid.filter(month=month)["amount"], Decimal(0))
-        charges += [
-            {"month": month, "qse": qse, "branch": "charge", "peak": str(peak)}
-            | {"share": rounded(shares[qse], 6), "amount": amount}
-            for qse, amount in allocate(total, shares).items()
-        ]
+        charge = {"month": month, "branch": "charge", "peak": str(peak)}
+        charges += [charge | part for part in shared_out(total, shares)]
     return pl.concat([paid, pl.DataFrame(charges, SCHEMA)]).sort("month", maintain_order=True)

@@ -16,7 +16,7 @@ import polars as pl
 from ercot_credit.market.calendar import Calendar
 from ercot_credit.market.clock import DAY
 from ercot_credit.rulebook import Rulebook
-from ercot_credit.settlement.money import allocate, rounded
+from ercot_credit.settlement.money import rounded, shared_out
 from ercot_credit.settlement.months import Span, by_month, whole_months
 from ercot_credit.settlement.rows import MONEY, QUANTITY, Columns, Row, refuse
 
@@ -112,10 +112,6 @@ def with_distribution(
         for month in months:
             for qse, share in mean_shares[month].items():
                 shares[qse] += share / len(months)
-        rows += [
-            lump
-            | {"qse": qse, "branch": "load_share"}
-            | {"share": rounded(shares[qse], 6), "amount": amount}
-            for qse, amount in allocate(-lump["amount"], shares).items()
-        ]
+        parts = shared_out(-lump["amount"], shares)
+        rows += [lump | part | {"branch": "load_share"} for part in parts]
     return pl.concat([refunded, pl.DataFrame(rows, SCHEMA)]).sort("agreement", maintain_order=True)
