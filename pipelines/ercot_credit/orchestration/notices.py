@@ -3,14 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import TypedDict
+from typing import TYPE_CHECKING, TypedDict
 
 import polars as pl
 
-import ercot_credit
 from ercot_credit.errors import BlockedError
 from ercot_credit.market.clock import describe_days
 from ercot_credit.text.words import abridged, count, texas_minute
+
+if TYPE_CHECKING:
+    from ercot_credit.operations.inbox import Swept
+    from ercot_credit.publication.outcome import Outcome
 
 _MOST_LINES = 50
 
@@ -70,7 +73,7 @@ def late_notice(day: date, deadline: datetime, late: Sequence[str]) -> Notice:
     )
 
 
-def inbox_notices(swept: "ercot_credit.Swept") -> list[Notice]:
+def inbox_notices(swept: "Swept") -> list[Notice]:
     notices = []
     if swept.rejected:
         reasons = [f"{file.reason}\n  The file is now {file.moved_to}" for file in swept.rejected]
@@ -94,7 +97,7 @@ def _calls(calls: pl.DataFrame) -> list[str]:
     ]
 
 
-def describe_outcome(outcome: "ercot_credit.Outcome") -> str:
+def describe_outcome(outcome: "Outcome") -> str:
     """The days that changed, the calls that began or ended, the largest moves and the notes."""
     if not outcome.changed_days:
         return "\n".join(["No figure differs from those published.", *outcome.notes])
@@ -113,7 +116,7 @@ def describe_outcome(outcome: "ercot_credit.Outcome") -> str:
     return "\n\n".join([*parts, *outcome.notes])
 
 
-def news_of(outcome: "ercot_credit.Outcome", repaired: bool) -> News | None:
+def news_of(outcome: "Outcome", repaired: bool) -> News | None:
     if outcome.publication is None:
         return None
     return News(

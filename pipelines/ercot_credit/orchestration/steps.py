@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import UTC, date, datetime
 from hashlib import sha256
+from typing import TYPE_CHECKING
 
-import ercot_credit
 from ercot_credit.arguments import Progress, as_day, day_range
 from ercot_credit.disk import discard, read_json
 from ercot_credit.errors import BlockedError, InputError
@@ -21,6 +21,12 @@ from ercot_credit.publication.calculating import Draft
 from ercot_credit.quality.verdict import Verdict
 from ercot_credit.text.words import abridged
 
+if TYPE_CHECKING:
+    from ercot_credit.operations.inbox import Swept
+    from ercot_credit.publication.outcome import Outcome
+    from ercot_credit.reading.fetch.credentials import Credentials
+    from ercot_credit.workspace import Workspace
+
 # ERCOT corrects prices weeks later. A day that is already whole costs no download.
 _FETCH_BACK = 60 * DAY
 
@@ -30,7 +36,7 @@ class Steps:
 
     def __init__(
         self,
-        workspace: "ercot_credit.Workspace",
+        workspace: "Workspace",
         settings: DagSettings,
         key: str,
         author: str,
@@ -50,7 +56,7 @@ class Steps:
             time.sleep(min(self.settings.quiet_seconds, 60))
             self._sweep()
 
-    def _sweep(self) -> "ercot_credit.Swept":
+    def _sweep(self) -> "Swept":
         swept = self.workspace.sweep_inbox(self.settings.quiet_seconds, self.author, self.say)
         for notice in notices.inbox_notices(swept):
             self._outbox.post(notice)
@@ -79,7 +85,7 @@ class Steps:
             self._outbox.send(self.notify)
         return True
 
-    def fetch(self, order: Order, credentials: "ercot_credit.Credentials") -> None:
+    def fetch(self, order: Order, credentials: "Credentials") -> None:
         """Earlier days too, for their corrections and any day that was missed."""
         day, _ = order.span
         # ERCOT's limit on requests makes each day slow, so none is sought from before our data.
@@ -210,7 +216,7 @@ class Steps:
                 self._mark([] if why else [first], entry)
         return self._told("catch_up")
 
-    def _keep(self, step: str, outcome: "ercot_credit.Outcome", repaired: bool = False) -> None:
+    def _keep(self, step: str, outcome: "Outcome", repaired: bool = False) -> None:
         if news := notices.news_of(outcome, repaired):
             self._outbox.keep(step, news)
         self.say(notices.describe_outcome(outcome))
