@@ -18,6 +18,7 @@ from ercot_credit.cli.common import (
     workspace_path,
 )
 from ercot_credit.cli.figures import print_csv
+from ercot_credit.cli.status import print_stale
 from ercot_credit.cli.tables import print_table, wrap
 from ercot_credit.market.clock import describe_days
 from ercot_credit.text.words import count, texas_minute
@@ -120,8 +121,7 @@ def _report_effect(workspace: "ercot_credit.Workspace", done: "ercot_credit.Inge
     if done.days:
         click.echo(wrap(f"Summed {describe_days(done.days)}."))
     if stale := list(workspace.stale_days()):
-        note(wrap(f"Now stale: {describe_days(stale)}."))
-        note("See what would change with `ercot-credit backfill --stale --dry-run`.")
+        print_stale(stale, note)
 
 
 @click.command()

@@ -5,8 +5,8 @@ from datetime import date, timedelta
 import click
 
 from ercot_credit.cli.common import DAY, note, open_workspace, workspace_option
+from ercot_credit.cli.status import print_stale
 from ercot_credit.cli.tables import print_table, wrap
-from ercot_credit.market.clock import describe_days
 from ercot_credit.text.words import texas_minute
 
 from_option = click.option(
@@ -108,7 +108,6 @@ def print_effects(warnings: list[str], stale_days: list[date]) -> None:
     for warning in warnings:
         note(wrap(f"Warning: {warning}"))
     if stale_days:
-        click.echo(wrap(f"Now stale: {describe_days(stale_days)}."))
-        click.echo("See what would change with `ercot-credit backfill --stale --dry-run`.")
+        print_stale(stale_days, click.echo)
     else:
         click.echo("No published day is affected.")

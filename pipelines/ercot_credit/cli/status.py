@@ -1,6 +1,7 @@
 """The `status` command."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from datetime import date
 
 import click
@@ -19,6 +20,11 @@ def outdated_notes(workspace: "ercot_credit.Workspace", days: set[date]) -> list
         f"outdated: the rules have been corrected since {describe_days(list(outdated))} came out. "
         "`status` says how, and `backfill --stale` takes the corrections."
     ]
+
+
+def print_stale(days: list[date], say: Callable[[str], None]) -> None:
+    say(wrap(f"Now stale: {describe_days(days)}."))
+    say("See what would change with `ercot-credit backfill --stale --dry-run`.")
 
 
 @click.command()
