@@ -6,14 +6,13 @@ from ercot_credit.arguments import current_user
 from ercot_credit.cli.common import note, open_workspace, workspace_option
 from ercot_credit.cli.serve import DEFAULT_PORT
 from ercot_credit.cli.tables import print_table
-from ercot_credit.desk.records.users import ROLES
 from ercot_credit.errors import InputError
 from ercot_credit.lazy import deferred
 
 with deferred():
     from ercot_credit.desk import services
 
-_ROLE = click.Choice(ROLES)
+_ROLE = click.Choice(["analyst", "approver", "viewer"])
 _party_option = click.option("--party", help="The one counter-party that a viewer sees")
 _address_option = click.option(
     "--address",
