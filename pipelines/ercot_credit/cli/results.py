@@ -9,8 +9,11 @@ from ercot_credit.cli.common import DAY, format_option, note, open_workspace
 from ercot_credit.cli.figures import print_csv, print_figures, print_json, print_notes
 from ercot_credit.cli.status import outdated_notes
 from ercot_credit.cli.tables import print_table
+from ercot_credit.lazy import deferred
 from ercot_credit.market.clock import days_between, describe_days
-from ercot_credit.text.words import texas_minute
+
+with deferred():
+    from ercot_credit.text import words
 
 revision_option = click.option(
     "--revision", type=int, metavar="N", help="A day's first publication is 1  [default: latest]"
@@ -65,7 +68,7 @@ def revisions(day: date | None) -> None:
     print_table(
         ["Revision", "Published (Texas)", "By", "Reason"],
         [
-            (r.number, texas_minute(r.at), r.author, r.reason)
+            (r.number, words.texas_minute(r.at), r.author, r.reason)
             for r in workspace.revisions(workspace.manifest(day)["day"])
         ],
     )

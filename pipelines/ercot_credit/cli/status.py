@@ -9,8 +9,11 @@ import click
 import ercot_credit
 from ercot_credit.cli.common import open_workspace
 from ercot_credit.cli.tables import print_table, wrap
+from ercot_credit.lazy import deferred
 from ercot_credit.market.clock import describe_days
-from ercot_credit.text.words import abridged
+
+with deferred():
+    from ercot_credit.text import words
 
 
 def outdated_notes(workspace: "ercot_credit.Workspace", days: set[date]) -> list[str]:
@@ -45,7 +48,7 @@ def status() -> None:
     if found.stale:
         click.echo(wrap(f"Stale: {describe_days(list(found.stale))}."))
         causes = list(dict.fromkeys(cause for why in found.stale.values() for cause in why))
-        for cause in abridged(causes, 8, "more changes"):
+        for cause in words.abridged(causes, 8, "more changes"):
             click.echo(wrap(cause, "  "))
         click.echo("  Restate them with `ercot-credit backfill --stale --reason TEXT`.")
     if found.outdated:
