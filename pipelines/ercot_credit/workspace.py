@@ -24,7 +24,7 @@ from ercot_credit.arguments import (
 )
 from ercot_credit.errors import InputError
 from ercot_credit.lazy import deferred
-from ercot_credit.market.clock import DAY, days_between, today
+from ercot_credit.market.clock import DAY, days_between, describe_days, today
 from ercot_credit.rulebook import DEFAULT_RULES, Parameter, Rulebook
 
 with deferred():
@@ -330,10 +330,8 @@ class Workspace:
 
         A day that an earlier release published keeps that release's rules.
         """
-        days, signed = [as_day(day or today())], (reason or "daily run", author or current_user())
-        return backfill.run(
-            self.store, self.publications, days, *signed, waivers, progress or silent, False, False
-        )
+        days = [as_day(day or today())]
+        return self._run(days, reason or "daily run", waivers, False, author, progress, False)
 
     def backfill(
         self,
@@ -351,17 +349,8 @@ class Workspace:
 
         With `corrections`, days that an earlier release published take this release's rules.
         """
-        days, signed = day_range(first, last), (reason, author or current_user())
-        return backfill.run(
-            self.store,
-            self.publications,
-            days,
-            *signed,
-            waivers,
-            progress or silent,
-            corrections,
-            dry_run,
-        )
+        days = day_range(first, last)
+        return self._run(days, reason, waivers, dry_run, author, progress, corrections)
 
     def restate(
         self,
@@ -380,17 +369,7 @@ class Workspace:
         days = sorted(self.stale_days() | (self.outdated_days() if corrections else {}))
         if not days:
             return outcome.Outcome.nothing()
-        signed = reason, author or current_user()
-        return backfill.run(
-            self.store,
-            self.publications,
-            days,
-            *signed,
-            waivers,
-            progress or silent,
-            corrections,
-            dry_run,
-        )
+        return self._run(days, reason, waivers, dry_run, author, progress, corrections)
 
     def compute(
         self,
@@ -671,6 +650,25 @@ class Workspace:
     @cached_property
     def _workings(self) -> workings.Workings:
         return workings.Workings(self.publications)
+
+    def _run(
+        self,
+        days: list[date],
+        reason: str,
+        waivers: Settings,
+        dry_run: bool,
+        author: str | None,
+        progress: Progress | None,
+        corrections: bool,
+    ) -> Outcome:
+        required(reason, "A backfill")
+        say = progress or silent
+        say(f"Computing {describe_days(days)}")
+        draft = backfill.compute(self.store, self.publications, days, corrections=corrections)
+        say("Checking")
+        verdict = self.check(draft, waivers, record=not dry_run)
+        say("Comparing" if dry_run else "Publishing")
+        return self.publish(draft, verdict, reason=reason, author=author, dry_run=dry_run)
 
     def _latest(self) -> date:
         return max(self.published_days(), default=today())

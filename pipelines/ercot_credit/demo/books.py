@@ -41,7 +41,7 @@ def invoices(issued: pl.DataFrame, calendar: Calendar, before: date) -> pl.DataF
         totals[account, calendar.issued(statement, day)] += amount
     rows = []
     for (account, day), amount in sorted(totals.items()):
-        paid = calendar.due(day) if amount > 0 else calendar.paid_out(day)
+        paid = calendar.paid_on_time(day, amount)
         rows.append(
             {"account": account, "invoice": f"STL{day:%y%m%d}", "issued": day}
             | {"amount": str(amount), "paid": paid if paid < before else None}

@@ -4,6 +4,7 @@ from calendar import SATURDAY
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
+from decimal import Decimal
 
 from ercot_credit.market.clock import DAY, TEXAS, days_between
 from ercot_credit.market.holidays import bank_holidays, ercot_holidays
@@ -61,6 +62,9 @@ class Calendar:
     def paid_out(self, invoiced: date) -> date:
         """When ERCOT pays a negative invoice."""
         return _after(self.due(invoiced), self._is_both)
+
+    def paid_on_time(self, invoiced: date, amount: Decimal) -> date:
+        return self.due(invoiced) if amount > 0 else self.paid_out(invoiced)
 
     def m1a(self, day: date, bank_days: int, counts_today: bool = True) -> int:
         """Calendar days to close out a defaulter, from `day` or from the next. §16.11.4.3."""

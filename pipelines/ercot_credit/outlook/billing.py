@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
-from decimal import Decimal
 
 import polars as pl
 from polars import col
@@ -13,16 +12,11 @@ from ercot_credit.exposure.daily.sums import Sums
 from ercot_credit.exposure.engine.exact import to_decimal
 from ercot_credit.exposure.engine.sheet import Sheet
 from ercot_credit.feeds import FEEDS
-from ercot_credit.market.calendar import Calendar
 from ercot_credit.market.clock import DAY, days_between
 from ercot_credit.market.holdings import Holdings
 
 _SCHEMA = FEEDS["invoices"].schema
 _KEY = list(FEEDS["invoices"].key)
-
-
-def _paid(calendar: Calendar, issued: date, amount: Decimal) -> date:
-    return calendar.paid_out(issued) if amount < 0 else calendar.due(issued)
 
 
 def projected_invoices(
@@ -34,7 +28,7 @@ def projected_invoices(
     rows = [
         invoice | {"paid": paid}
         for invoice in unpaid.iter_rows(named=True)
-        if (paid := _paid(calendar, invoice["issued"], invoice["amount"])) >= start
+        if (paid := calendar.paid_on_time(invoice["issued"], invoice["amount"])) >= start
     ]
     suppliers = basis.items.filter(kind="supplies_invoices")["counter_party"].unique().to_list()
     sheet = Sheet(basis.on(start))
@@ -51,13 +45,8 @@ def projected_invoices(
             if amount := to_decimal(
                 sheet.column("crr_invoice" if kind == "crr" else "invoice")[row]
             ):
-                cells = (
-                    account,
-                    f"projected {issued}",
-                    issued,
-                    amount,
-                    _paid(calendar, issued, amount),
-                )
+                paid = calendar.paid_on_time(issued, amount)
+                cells = account, f"projected {issued}", issued, amount, paid
                 rows.append(dict(zip(_SCHEMA, (*cells, "settlement"), strict=True)))
     return pl.DataFrame(rows, _SCHEMA)
 

@@ -1,19 +1,17 @@
-"""Down the stages once: gather, calculate, check, write. A run is a backfill of one day."""
+"""Joins the stages, which a backfill goes down once: gather, calculate, check, write."""
 
 from collections.abc import Mapping
 from contextlib import nullcontext
 from datetime import date
 
 from ercot_credit.arguments import (
-    Progress,
     Settings,
     required,
 )
 from ercot_credit.errors import BlockedError, InputError
-from ercot_credit.market.clock import describe_days
 from ercot_credit.publication import blocked, writing
 from ercot_credit.publication.calculating import Draft, draft
-from ercot_credit.publication.checking import check, failed_checks
+from ercot_credit.publication.checking import failed_checks
 from ercot_credit.publication.corrections import uncorrected
 from ercot_credit.publication.gathering import gather
 from ercot_credit.publication.outcome import Outcome
@@ -23,26 +21,6 @@ from ercot_credit.publication.writing import tpe_before
 from ercot_credit.quality.verdict import Verdict
 from ercot_credit.rulebook import Rulebooks
 from ercot_credit.store import Store
-
-
-def run(
-    store: Store,
-    publications: Publications,
-    days: list[date],
-    reason: str,
-    author: str,
-    waivers: Settings,
-    say: Progress,
-    corrections: bool,
-    dry_run: bool,
-) -> Outcome:
-    required(reason, "A backfill")
-    say(f"Computing {describe_days(days)}")
-    computed = compute(store, publications, days, corrections=corrections)
-    say("Checking")
-    verdict = check(store.folder, computed, waivers, record=not dry_run)
-    say("Comparing" if dry_run else "Publishing")
-    return publish(store, publications, computed, verdict, reason, author, dry_run)
 
 
 def compute(

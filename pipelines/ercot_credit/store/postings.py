@@ -78,7 +78,7 @@ def post_invoices(
         if not accounts.is_held(qse, issued):
             notes.append(f"No counter-party holds {qse} on {issued}: {amount:,} is not posted.")
             continue
-        paid = calendar.due(issued) if amount > 0 else calendar.paid_out(issued)
+        paid = calendar.paid_on_time(issued, amount)
         wanted[qse, number] = {"account": qse, "invoice": number, "kind": "other"}
         wanted[qse, number] |= {"issued": issued, "amount": amount, "paid": paid}
     for old in store.rows("invoices").filter(col("invoice").is_in(numbers)).iter_rows(named=True):
