@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: install demo test lint format bench pins
+.PHONY: install demo check test lint format bench pins
 
 install: $(INSTALLED)
 
@@ -19,8 +20,11 @@ demo: $(INSTALLED)
 	$(BIN)/ercot-credit demo
 	@printf '\nTo put ercot-credit on your PATH:  . $(BIN)/activate\n'
 
+check: lint
+	$(PYTEST) -m "not slow"
+
 test: $(INSTALLED)
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+	$(PYTEST)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

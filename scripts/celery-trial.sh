@@ -66,4 +66,4 @@ redis_pid=$!
 
 TRIAL_DATABASE="airflow:$password@127.0.0.1:$postgres_port/postgres" \
 TRIAL_BROKER="redis://:$password@127.0.0.1:$redis_port/0" \
-    "$venv/bin/python" -m pytest tests/airflow/test_celery.py --capture no "$@"
+    "$venv/bin/python" -m pytest tests/orchestration/test_celery.py --capture no "$@"

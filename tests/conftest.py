@@ -16,3 +16,22 @@ def shared():
     if not (folder / "cases").is_dir():
         pytest.skip("needs the worked cases and real ERCOT files in ../shared")
     return folder
+
+
+# Each takes over ten seconds. A new file is quick until it is listed.
+SLOW = """
+    cases/ faults/ fixtures/ oracle/test_product oracle/test_worked_cases outlook/ reports/
+    demo/test_demo desk/test_browser desk/test_every_route desk/test_logins desk/test_outlook
+    desk/test_overrides exposure/explaining/test_movement exposure/test_factors exposure/test_nodal
+    operations/test_restatement orchestration/test_dags orchestration/test_scheduler
+    orchestration/test_steps quality/test_command_line quality/test_suites reading/fetch/test_fetch
+    reading/test_fuzz reading/test_real_files rulebook/test_changes settlement/test_with_workspace
+    store/test_late_data store/test_loads store/test_sums_against_oracle test_manual
+"""
+
+
+def pytest_collection_modifyitems(items):
+    slow = tuple(f"tests/{name}" for name in SLOW.split())
+    for item in items:
+        if item.nodeid.startswith(slow):
+            item.add_marker("slow")

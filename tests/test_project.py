@@ -3,12 +3,18 @@
 import ast
 import doctest
 import re
+import sys
+import tomllib
+from collections import Counter
 from importlib import import_module
+from importlib.metadata import packages_distributions
 from pathlib import Path
+from threading import Thread
 
 import pytest
 
 import ercot_credit
+from ercot_credit.lazy import deferred
 
 ROOT = Path(__file__).parents[1]
 SOURCE = ROOT / "pipelines"
@@ -60,3 +66,49 @@ def test_every_link_in_the_manual_leads_somewhere():
         if not target.exists() or (anchor and anchor not in anchors(target))
     ]
     assert broken == []
+
+
+def nodes_of_the_source(*kinds):
+    for path in SOURCE.rglob("*.py"):
+        tree = ast.parse(path.read_text("utf-8"))
+        yield from ((path, node) for node in ast.walk(tree) if isinstance(node, kinds))
+
+
+def test_no_two_public_classes_share_a_name():
+    names = Counter(node.name for _, node in nodes_of_the_source(ast.ClassDef))
+    assert [name for name, times in names.items() if times > 1 and name[0] != "_"] == []
+
+
+def test_imports_are_put_off_by_the_lazy_module_and_not_inside_functions():
+    inside = {
+        path.name
+        for path, function in nodes_of_the_source(ast.FunctionDef, ast.AsyncFunctionDef)
+        if any(isinstance(node, ast.Import | ast.ImportFrom) for node in ast.walk(function))
+    }
+    assert inside == {"quick_import.py"}
+
+
+def test_every_library_that_the_source_imports_is_declared():
+    modules = {
+        (getattr(node, "module", None) or node.names[0].name).partition(".")[0]
+        for _, node in nodes_of_the_source(ast.Import, ast.ImportFrom)
+    }
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    declared = {re.match(r"[\w-]+", line)[0] for line in project["dependencies"]}
+    homes = packages_distributions()
+    libraries = modules - sys.stdlib_module_names - {"ercot_credit"}
+    assert {homes[module][0].lower().replace("_", "-") for module in libraries} <= declared
+
+
+def test_a_deferred_module_is_imported_at_first_use_and_other_threads_do_not_wait(monkeypatch):
+    monkeypatch.delitem(sys.modules, "colorsys", raising=False)
+    meanwhile = []
+    other = Thread(target=lambda: meanwhile.append(__import__("re")))
+    with deferred():
+        import colorsys
+
+        other.start()
+        other.join()
+    assert (meanwhile, "colorsys" in sys.modules) == ([re], False)
+    assert colorsys.rgb_to_hsv(0, 0, 1) == (2 / 3, 1, 1)
+    assert "colorsys" in sys.modules

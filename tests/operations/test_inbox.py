@@ -6,6 +6,7 @@ from decimal import Decimal
 import pytest
 
 from ercot_credit import Workspace, today
+from ercot_credit.store import loading
 from operations.deliveries import names_in
 
 FACTORS = "day,rfaf,dfaf\n"
@@ -87,7 +88,7 @@ def test_temporary_and_hidden_files_stay(workspace, monkeypatch):
 
 
 def test_a_file_that_grows_while_it_is_read_is_withdrawn_and_read_again(workspace, monkeypatch):
-    path, ingest = put(workspace, "a.csv", FACTORS + "2024-04-01,2,1\n"), workspace.ingest
+    path, ingest = put(workspace, "a.csv", FACTORS + "2024-04-01,2,1\n"), loading.ingest_files
 
     def ingest_while_it_grows(*arguments, **options):
         stored = ingest(*arguments, **options)
@@ -95,7 +96,7 @@ def test_a_file_that_grows_while_it_is_read_is_withdrawn_and_read_again(workspac
         return stored
 
     with monkeypatch.context() as patch:
-        patch.setattr(workspace, "ingest", ingest_while_it_grows)
+        patch.setattr(loading, "ingest_files", ingest_while_it_grows)
         assert workspace.sweep_inbox(0).arriving == ["a.csv"]
     assert factors(workspace) == []
     workspace.sweep_inbox(0)
@@ -108,7 +109,7 @@ def test_a_fault_of_the_store_rejects_nothing(workspace, monkeypatch):
     def full_disk(*arguments, **options):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("ercot_credit.store.loading.ingest_files", full_disk)
+    monkeypatch.setattr(loading, "ingest_files", full_disk)
     with pytest.raises(OSError, match="No space"):
         workspace.sweep_inbox(0)
     assert names_in(workspace.inbox) == ["a.csv"]

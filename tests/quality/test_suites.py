@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -169,3 +170,22 @@ assert scipy.stats.entropy is stats.entropy
 """
     done = subprocess.run([sys.executable, "-c", script, tmp_path], capture_output=True, text=True)
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+
+
+def test_great_expectations_runs_every_suite_without_the_packages_that_we_stand_in_for(
+    draft, tmp_path
+):
+    """If a new release needs one, take it out of `quick_import.UNUSED`."""
+    draft.findings.save(tmp_path)
+    # As a workspace's own, a suite runs even on a frame that has nothing to fail.
+    shutil.copytree(bundled("expectations"), tmp_path / "own")
+    script = """
+import pathlib, sys
+from ercot_credit.quality import Findings, judge
+from ercot_credit.quality.quick_import import UNUSED
+folder = pathlib.Path(sys.argv[1])
+judge(Findings.load(folder), suites=folder / "own")
+print("great_expectations" in sys.modules, *(name for name in UNUSED if name in sys.modules))
+"""
+    done = subprocess.run([sys.executable, "-c", script, tmp_path], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("True\n", "")

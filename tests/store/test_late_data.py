@@ -8,14 +8,15 @@ import polars as pl
 import pytest
 from polars import col
 
+from ercot_credit import FEEDS
 from ercot_credit.exposure.daily.grid import SHAPES
 from ercot_credit.exposure.daily.paths import path_values
 from ercot_credit.exposure.daily.reduction import reduce_days
 from ercot_credit.exposure.daily.sums import SCHEMAS
+from ercot_credit.feeds.reach import Setting
 from ercot_credit.market.calendar import Calendar
-from ercot_credit.rulebook import Rulebook
 from ercot_credit.store import reducing
-from ercot_credit.store.changes import Comparison
+from ercot_credit.store.changes import reference_changes
 from markets import DAY, HUB, ZONE, Market, ago, frame
 
 
@@ -171,10 +172,11 @@ STATEMENT = {"account": "A", "day": april(1), "amount": 5}
 def test_a_change_to_reference_data_is_seen_only_by_the_runs_it_can_move(
     feed, before, after, expected
 ):
-    comparison = Comparison(1, (Calendar(), Calendar()), Rulebook.shipped("nodal-2026"))
-    (change,) = comparison.changes(feed, frame(feed, before), frame(feed, after))
+    setting = Setting([Calendar()], close_out_days=8)
+    before, after = frame(feed, before), frame(feed, after)
+    (change,) = reference_changes(1, FEEDS[feed], before, after, setting)
     assert (change.seen_from, change.last_day, change.scope) == expected
-    assert comparison.changes(feed, frame(feed, after), frame(feed, after)) == []
+    assert reference_changes(1, FEEDS[feed], after, after, setting) == []
 
 
 def test_a_parameter_change_lasts_until_the_next_one(workspace):

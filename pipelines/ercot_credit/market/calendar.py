@@ -63,7 +63,7 @@ class Calendar:
         """When ERCOT pays a negative invoice."""
         return _after(self.due(invoiced), self._is_both)
 
-    def paid_on_time(self, invoiced: date, amount: Decimal) -> date:
+    def paid_on_time(self, invoiced: date, amount: Decimal | int) -> date:
         return self.due(invoiced) if amount > 0 else self.paid_out(invoiced)
 
     def m1a(self, day: date, bank_days: int, counts_today: bool = True) -> int:

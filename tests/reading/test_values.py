@@ -10,7 +10,7 @@ from ercot_credit.feeds import FEEDS
 from ercot_credit.reading import limits
 from ercot_credit.reading.results import Rows
 from ercot_credit.store.exporting import template
-from feeds.samples import CLEAN
+from reading.samples import CLEAN
 
 PRICES = "day,hour_ending,settlement_point,price\n"
 LOAD = "day,hour_ending,repeated_hour,interval,qse,settlement_point,load_mwh\n"

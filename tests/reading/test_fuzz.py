@@ -14,10 +14,10 @@ from ercot_credit.cli.main import main
 from ercot_credit.errors import InputError
 from ercot_credit.feeds import FEEDS
 from ercot_credit.reading.results import Rows
-from feeds.samples import CLEAN, zipped
-from feeds.test_layouts import LAYOUTS
-from feeds.test_savings import SAVINGS
-from feeds.xml_samples import MESSAGES
+from reading.samples import CLEAN, zipped
+from reading.test_layouts import LAYOUTS
+from reading.test_savings import SAVINGS
+from reading.xml_samples import MESSAGES
 
 FILES = int(os.environ.get("FUZZ_FILES", "500"))
 SCRAPS = [

@@ -10,7 +10,6 @@ from decimal import Decimal
 import pytest
 
 from ercot_credit import LocalAirflow, Workspace
-from fetching.server import KEY, PASSWORD, RT, USER, Ercot
 from operations.deliveries import (
     DAY,
     RETAILER,
@@ -21,6 +20,7 @@ from operations.deliveries import (
     morning,
     names_in,
 )
+from reading.fetch.server import KEY, PASSWORD, RT, USER, Ercot
 
 TUESDAY, THURSDAY = WEDNESDAY - DAY, WEDNESDAY + DAY
 MIDNIGHT = f"{THURSDAY}T05:00:00Z"

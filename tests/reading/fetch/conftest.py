@@ -4,7 +4,7 @@ from datetime import date
 import pytest
 
 from ercot_credit.reading.fetch import client
-from fetching.server import KEY, PASSWORD, USER, Ercot
+from reading.fetch.server import KEY, PASSWORD, USER, Ercot
 
 
 @pytest.fixture(autouse=True)

@@ -10,7 +10,7 @@ import pytest
 import xlsxwriter
 
 from ercot_credit.reading.results import Rows
-from feeds.samples import zipped
+from reading.samples import zipped
 
 RT = (
     "DeliveryDate,DeliveryHour,DeliveryInterval,SettlementPointName,SettlementPointType,"

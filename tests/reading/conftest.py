@@ -1,6 +1,6 @@
 import pytest
 
-from feeds.samples import Reader
+from reading.samples import Reader
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from click.testing import CliRunner
 from ercot_credit import CreditError, InputError, Workspace
 from ercot_credit.cli.main import main
 from ercot_credit.reading.fetch import prices, reports
-from fetching.server import DAM, DAM_AS, DAM_AS_FIX, DAM_FIX, RT, RT_AS, RT_AS_FIX, RT_FIX
+from reading.fetch.server import DAM, DAM_AS, DAM_AS_FIX, DAM_FIX, RT, RT_AS, RT_AS_FIX, RT_FIX
 
 DAY, NEXT, OLD = "2026-01-20", "2026-01-21", "2025-11-02"
 

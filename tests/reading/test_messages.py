@@ -1,6 +1,6 @@
 import pytest
 
-from feeds.xml_samples import (
+from reading.xml_samples import (
     BID,
     MESSAGES,
     RESOURCE,

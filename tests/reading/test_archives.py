@@ -11,7 +11,7 @@ from ercot_credit.errors import InputError
 from ercot_credit.reading import limits
 from ercot_credit.reading.containers.folders import find_files
 from ercot_credit.reading.results import Rows
-from feeds.samples import CLEAN, zipped
+from reading.samples import CLEAN, zipped
 
 LOAD = CLEAN["load"]
 

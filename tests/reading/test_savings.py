@@ -16,7 +16,7 @@ import pytest
 import xlsxwriter
 
 from ercot_credit.feeds import FEEDS
-from feeds.samples import CLEAN, zipped
+from reading.samples import CLEAN, zipped
 
 NUMBERS = ("quantity", "price", "auction_price", "money", "ratio", "count")
 

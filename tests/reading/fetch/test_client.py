@@ -7,7 +7,7 @@ import pytest
 from ercot_credit import Credentials, CreditError, InputError
 from ercot_credit.reading.fetch import client
 from ercot_credit.reading.fetch.client import Client, FetchError
-from fetching.server import DAM, KEY, PASSWORD, USER
+from reading.fetch.server import DAM, KEY, PASSWORD, USER
 
 DAY = {"deliveryDateFrom": "2026-01-20", "deliveryDateTo": "2026-01-20"}
 ROWS = 24 * 3
