@@ -100,10 +100,10 @@ def test_every_library_that_the_source_imports_is_declared():
     assert {homes[module][0].lower().replace("_", "-") for module in libraries} <= declared
 
 
-def test_a_deferred_module_is_imported_at_first_use_and_other_threads_do_not_wait(monkeypatch):
+def test_a_deferred_module_is_imported_at_first_use_and_other_threads_import_as_usual(monkeypatch):
     monkeypatch.delitem(sys.modules, "colorsys", raising=False)
     meanwhile = []
-    other = Thread(target=lambda: meanwhile.append(__import__("re")))
+    other = Thread(target=lambda: meanwhile.append(eval("__import__('re', globals())", {})))
     with deferred():
         import colorsys
 

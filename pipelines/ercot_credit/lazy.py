@@ -9,9 +9,10 @@ Each name is imported when one of its attributes is first read, so the block is 
 """
 
 import builtins
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from threading import RLock, get_ident
+from threading import RLock
 from types import SimpleNamespace
 from typing import Any
 
@@ -35,12 +36,13 @@ class _Deferred:
 
 @contextmanager
 def deferred() -> Iterator[None]:
-    """Nothing is imported within the block, and other threads' imports go on as usual."""
+    """Nothing is imported within the block, and other modules' imports go on as usual."""
+    importer = sys._getframe(2).f_globals
     with _LOCK:
-        real, thread = builtins.__import__, get_ident()
+        real = builtins.__import__
 
         def put_off(module: str, *context: Any, **named: Any) -> Any:
-            if get_ident() != thread:
+            if not context or context[0] is not importer:
                 return real(module, *context, **named)
             names: Sequence[str] = context[2] or ()
             parts = {name: _Deferred(module, name) for name in names}

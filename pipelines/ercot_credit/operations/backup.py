@@ -13,10 +13,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 
-from ercot_credit.arguments import (
-    Progress,
-    existing,
-)
+from ercot_credit.arguments import Progress, existing
 from ercot_credit.disk import staged
 from ercot_credit.errors import CreditError, InputError
 from ercot_credit.publication.publications import Publications

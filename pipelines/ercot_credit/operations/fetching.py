@@ -5,10 +5,7 @@ from contextlib import closing
 from datetime import date
 from hashlib import sha256
 
-from ercot_credit.arguments import (
-    Progress,
-    current_user,
-)
+from ercot_credit.arguments import Progress, current_user
 from ercot_credit.errors import InputError
 from ercot_credit.market.clock import DAY, days_between, today
 from ercot_credit.reading.fetch import reports

@@ -13,9 +13,7 @@ from typing import NamedTuple
 import psutil
 from filelock import FileLock
 
-from ercot_credit.arguments import (
-    Progress,
-)
+from ercot_credit.arguments import Progress
 from ercot_credit.errors import InputError
 from ercot_credit.market.clock import today
 from ercot_credit.reading.files import read_file

@@ -11,9 +11,7 @@ from typing import Any
 
 import polars as pl
 
-from ercot_credit.arguments import (
-    match_party,
-)
+from ercot_credit.arguments import match_party
 from ercot_credit.errors import CreditError, InputError
 from ercot_credit.exposure.engine.trial import Trial
 from ercot_credit.exposure.figures import MONEY

@@ -3,9 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ercot_credit.arguments import (
-    Settings,
-)
+from ercot_credit.arguments import Settings
 from ercot_credit.errors import InputError
 from ercot_credit.market.clock import describe_days
 from ercot_credit.publication.calculating import Draft

@@ -6,10 +6,7 @@ from datetime import date
 import polars as pl
 from polars import col
 
-from ercot_credit.arguments import (
-    Progress,
-    Settings,
-)
+from ercot_credit.arguments import Progress, Settings
 from ercot_credit.exposure.flags import has_flag
 from ercot_credit.market.clock import describe_days
 from ercot_credit.outlook.results import WhatIf

@@ -4,10 +4,7 @@ from collections.abc import Mapping
 from contextlib import nullcontext
 from datetime import date
 
-from ercot_credit.arguments import (
-    Settings,
-    required,
-)
+from ercot_credit.arguments import Settings, required
 from ercot_credit.errors import BlockedError, InputError
 from ercot_credit.publication import blocked, writing
 from ercot_credit.publication.calculating import Draft, draft

@@ -20,9 +20,7 @@ from ercot_credit.exposure.flags import with_flag
 from ercot_credit.exposure.forward import futures_notes
 from ercot_credit.exposure.items import items
 from ercot_credit.exposure.overrides import Override
-from ercot_credit.exposure.timeline import (
-    RECENT_DAYS,
-)
+from ercot_credit.exposure.timeline import RECENT_DAYS
 from ercot_credit.feeds.catalog import ACTIVITY_FEEDS
 from ercot_credit.market.clock import days_between, describe_days, interval_count
 from ercot_credit.market.spans import latest_in_force

@@ -5,9 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from ercot_credit.arguments import (
-    match_party,
-)
+from ercot_credit.arguments import match_party
 from ercot_credit.disk import read_parquet
 from ercot_credit.publication.publications import Publications, Revision
 from ercot_credit.publication.rule_records import rules_on

@@ -7,10 +7,7 @@ from datetime import date
 import polars as pl
 from polars import col
 
-from ercot_credit.arguments import (
-    Day,
-    Progress,
-)
+from ercot_credit.arguments import Day, Progress
 from ercot_credit.disk import hashes, read_parquet
 from ercot_credit.errors import CreditError
 from ercot_credit.market.clock import describe_days

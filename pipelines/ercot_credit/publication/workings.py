@@ -3,9 +3,7 @@
 from datetime import date, datetime
 from functools import lru_cache
 
-from ercot_credit.arguments import (
-    Day,
-)
+from ercot_credit.arguments import Day
 from ercot_credit.errors import CreditError, InputError
 from ercot_credit.exposure.basis import Basis
 from ercot_credit.exposure.engine.cells import Cells

@@ -6,10 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from ercot_credit.arguments import (
-    Day,
-    match_party,
-)
+from ercot_credit.arguments import Day, match_party
 from ercot_credit.disk import read_json, staged
 from ercot_credit.errors import InputError
 from ercot_credit.exposure.overrides import Override

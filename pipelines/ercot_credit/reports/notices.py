@@ -11,14 +11,7 @@ from ercot_credit.market.clock import TEXAS
 from ercot_credit.reports import contents, pages, pdf
 from ercot_credit.reports.assembly import subject_of
 from ercot_credit.reports.contents import Figures, flags_of
-from ercot_credit.reports.document import (
-    ALARM,
-    Cell,
-    Facts,
-    ReportColumn,
-    Table,
-    texas_time,
-)
+from ercot_credit.reports.document import ALARM, Cell, Facts, ReportColumn, Table, texas_time
 from ercot_credit.rulebook import RULE_SETS
 from ercot_credit.text.words import dollars, long_day
 

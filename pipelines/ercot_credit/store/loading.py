@@ -6,9 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from ercot_credit.arguments import (
-    Progress,
-)
+from ercot_credit.arguments import Progress
 from ercot_credit.errors import InputError
 from ercot_credit.feeds import FEEDS
 from ercot_credit.feeds.catalog import feed_named
