@@ -54,6 +54,12 @@ def write_json(path: Path, content: object) -> None:
     path.write_text(json.dumps(content, indent=1, default=str) + "\n", "utf-8")
 
 
+def write_whole(file: Path, content: object) -> None:
+    """A JSON file that appears by one rename."""
+    with staged(file) as partial:
+        write_json(partial, content)
+
+
 def write_parquet(path: Path, frame: pl.DataFrame) -> None:
     # Through Python's own file, so that a full disk is an OSError.
     buffer = BytesIO()

@@ -10,7 +10,7 @@ from typing import Any
 
 from filelock import FileLock
 
-from ercot_credit.disk import discard, read_json, staged, write_json
+from ercot_credit.disk import discard, read_json, write_whole
 from ercot_credit.orchestration.notices import Notice
 
 _KEEP_SECONDS = 7 * 86_400
@@ -52,11 +52,6 @@ class Outbox:
 
     def _name(self, what: str) -> str:
         return sha256(f"{self._run} {what}".encode()).hexdigest()[:16]
-
-
-def write_whole(file: Path, content: object) -> None:
-    with staged(file) as partial:
-        write_json(partial, content)
 
 
 def discard_old(paths: Iterable[Path]) -> None:

@@ -8,13 +8,13 @@ from hashlib import sha256
 from typing import TYPE_CHECKING
 
 from ercot_credit.arguments import Progress, as_day, day_range
-from ercot_credit.disk import discard, read_json
+from ercot_credit.disk import discard, read_json, write_whole
 from ercot_credit.errors import BlockedError, InputError
 from ercot_credit.market.clock import DAY, spans, today
 from ercot_credit.orchestration import notices
 from ercot_credit.orchestration.notices import Notice, Published
 from ercot_credit.orchestration.order import Order
-from ercot_credit.orchestration.outbox import Outbox, discard_old, write_whole
+from ercot_credit.orchestration.outbox import Outbox, discard_old
 from ercot_credit.orchestration.settings import DagSettings
 from ercot_credit.orchestration.timing import Wait, late_feeds
 from ercot_credit.publication.calculating import Draft

@@ -26,8 +26,7 @@ def record(workspace: Path, days: list[date], verdict: Verdict) -> None:
     touched = {day for check in failed for day in check.days or days}
     content = {"at": datetime.now(UTC).isoformat(), "verdict": verdict.to_json()}
     for day in sorted(touched.intersection(days)):
-        with disk.staged(_path(workspace, day)) as path:
-            disk.write_json(path, content)
+        disk.write_whole(_path(workspace, day), content)
 
 
 def clear(workspace: Path, days: list[date]) -> None:
