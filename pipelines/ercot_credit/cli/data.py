@@ -1,7 +1,6 @@
 """Commands that make a workspace, and put rows in and get them out."""
 
 from datetime import date
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Literal
 
@@ -21,7 +20,7 @@ from ercot_credit.cli.figures import print_csv
 from ercot_credit.cli.status import print_stale
 from ercot_credit.cli.tables import print_table, wrap
 from ercot_credit.market.clock import describe_days
-from ercot_credit.text.words import count, texas_minute
+from ercot_credit.text.words import count, hint, texas_minute
 
 _MOST_LISTED = 20
 
@@ -110,8 +109,8 @@ def _report_strangers(workspace: "ercot_credit.Workspace", feeds: set[str]) -> N
         known = set(workspace.rows("counter_parties")["counter_party"])
         strangers = set(workspace.rows(feed)["counter_party"]) - known if known else ()
         for name in sorted(strangers)[:_MOST_LISTED]:
-            hint = "".join(f" Did you mean {near}?" for near in get_close_matches(name, known, 1))
-            note(wrap(f"Warning: {feed} names {name}, which is not in counter_parties.{hint}"))
+            near = hint(name, known)
+            note(wrap(f"Warning: {feed} names {name}, which is not in counter_parties.{near}"))
 
 
 def _report_effect(workspace: "ercot_credit.Workspace", done: "ercot_credit.Ingested") -> None:

@@ -6,10 +6,10 @@
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
-from difflib import get_close_matches
 from typing import Literal
 
 from ercot_credit.exposure.timeline import Span
+from ercot_credit.text.words import hint
 
 Operator = Literal["+", "−", "×", "/"]
 Function = Literal["max", "min", "ceil", "cents", "round4"]
@@ -187,8 +187,8 @@ v = Names()
 
 def checked(cited: Ref, known: Collection[str], by: str) -> Ref:
     if cited.name not in known:
-        hint = "".join(f" Is it {near}?" for near in get_close_matches(cited.name, known, 1))
-        raise NameError(f"{by} cites {cited.name}, which is no term or parameter.{hint}")
+        near = hint(cited.name, known, "Is it")
+        raise NameError(f"{by} cites {cited.name}, which is no term or parameter.{near}")
     return cited
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from difflib import get_close_matches
 from functools import partial
 
 from polars import DataFrame, col, lit
@@ -38,6 +37,7 @@ from ercot_credit.feeds.columns import (
 )
 from ercot_credit.feeds.declaration import DAY, HOUR, INTERVAL, Check, Column, Feed, Role
 from ercot_credit.feeds.reach import Reach
+from ercot_credit.text.words import hint
 
 IS_PTP = col("kind") == "ptp_obligation"
 # A counter-party's own numbers may be left out, and are never negative.
@@ -411,7 +411,7 @@ TIMED_FEEDS = (*PRICE_FEEDS, *ACTIVITY_FEEDS)
 
 def feed_named(name: str, among: Mapping[str, Feed] = FEEDS) -> Feed:
     if name not in among:
-        close = "".join(f" Is it {other}?" for other in get_close_matches(name, among, 1))
+        close = hint(name, among, "Is it")
         raise InputError(f"There is no feed {name!r}.{close} Feeds: {', '.join(among)}.")
     return among[name]
 

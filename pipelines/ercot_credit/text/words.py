@@ -1,8 +1,9 @@
 """Small pieces of sentences."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
+from difflib import get_close_matches
 
 from ercot_credit.market.clock import TEXAS
 
@@ -20,6 +21,11 @@ def listed(names: Sequence[str], most: int = 5) -> str:
 def abridged(lines: Sequence[str], most: int, more: str = "more") -> list[str]:
     """The first lines, and then one that counts the rest."""
     return [*lines[:most], f"and {len(lines) - most:,} {more}"] if lines[most:] else list(lines)
+
+
+def hint(name: str, known: Iterable[str], asking: str = "Did you mean") -> str:
+    """A question to end a message with, if some known name is near. It starts with a space."""
+    return "".join(f" {asking} {near}?" for near in get_close_matches(name, known, 1))
 
 
 def dollars(amount: Decimal) -> str:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
-from difflib import get_close_matches
 from fractions import Fraction
 from functools import cache
 from typing import Any
@@ -16,6 +15,7 @@ from ercot_credit.exposure.engine.exact import to_decimal
 from ercot_credit.exposure.terms import TERMS
 from ercot_credit.market.clock import describe_days
 from ercot_credit.rulebook import RuleSet
+from ercot_credit.text.words import hint
 
 
 def shown(value: Fraction, unit: str) -> str:
@@ -67,8 +67,7 @@ class Node:
 def explain(cells: Cells, name: str, day: date) -> Node:
     key = name.strip().lower()
     if key not in TERMS:
-        hint = "".join(f" Did you mean {near}?" for near in get_close_matches(key, TERMS, n=1))
-        raise InputError(f"There is no figure {name!r} to explain.{hint}")
+        raise InputError(f"There is no figure {name!r} to explain.{hint(key, TERMS)}")
     return _Tree(cells).node(key, day)
 
 
