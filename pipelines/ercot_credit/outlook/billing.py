@@ -32,12 +32,10 @@ def projected_invoices(
     ]
     suppliers = basis.items.filter(kind="supplies_invoices")["counter_party"].unique().to_list()
     sheet = Sheet(basis.on(start))
+    holdings = Holdings(references["accounts"])
+    is_supplier = col("counter_party").is_in(sorted({*suppliers} & {*sheet.parties}))
     for issued in days_between(start, basis.last - DAY) if suppliers else ():
-        held = (
-            Holdings(references["accounts"])
-            .on(issued)
-            .filter(col("counter_party").is_in(sorted({*suppliers} & {*sheet.parties})))
-        )
+        held = holdings.on(issued).filter(is_supplier)
         billed = held.group_by("counter_party", "kind").agg(pl.min("account")).sort("account")
         for kind, account, row in billed.select(
             "kind", "account", sheet.row_of(pl.lit(issued))

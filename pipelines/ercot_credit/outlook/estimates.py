@@ -10,6 +10,7 @@ from ercot_credit.exposure.daily.sums import Sums
 from ercot_credit.exposure.fce import crr_liabilities
 from ercot_credit.exposure.figures import MONEY
 from ercot_credit.exposure.items import AMOUNT
+from ercot_credit.market.holdings import Holdings
 from ercot_credit.store.reader import Reader
 
 _KEY = ["account", "day", "statement"]
@@ -23,16 +24,18 @@ _DAM, _INITIAL = pl.lit("dam"), pl.lit("initial")
 
 
 def against_statements(reader: Reader, first: date, last: date, party: str | None) -> pl.DataFrame:
-    rows, known = _beside_statements(reader, first, last), reader.rows("counter_parties")
+    rows = _beside_statements(reader, first, last)
     if party is None:
         return rows
+    known = reader.rows("counter_parties")
     return rows.filter(counter_party=match_party(party, known["counter_party"]))
 
 
 def _beside_statements(reader: Reader, first: date, last: date) -> pl.DataFrame:
     statements = reader.rows("statements", first, last)
     statements = statements.filter(col("statement").is_in(["dam", "initial"]))
-    statements = reader.holdings().held(statements)
+    holdings = reader.holdings()
+    statements = holdings.held(statements)
     first, last = min(statements["day"], default=last), max(statements["day"], default=last)
     sums = reader.sums(first, last)
     crrs, unpriced = crr_liabilities(
@@ -52,7 +55,7 @@ def _beside_statements(reader: Reader, first: date, last: date) -> pl.DataFrame:
     types = pl.Schema({"account": pl.String(), "amount": AMOUNT})
     estimates = pl.concat(part.select(*_KEY, "amount").cast(types) for part in parts)
     estimates = estimates.group_by(_KEY).agg(estimate=pl.sum("amount"))
-    lacking = _lacking(reader, statements, sums, unpriced)
+    lacking = _lacking(reader, holdings, statements, sums, unpriced)
     copied = (
         sums.account_days.drop_nulls("copied_from")
         .group_by("account", "day")
@@ -75,7 +78,11 @@ def _beside_statements(reader: Reader, first: date, last: date) -> pl.DataFrame:
 
 
 def _lacking(
-    reader: Reader, statements: pl.DataFrame, sums: Sums, unpriced_crrs: pl.DataFrame
+    reader: Reader,
+    holdings: Holdings,
+    statements: pl.DataFrame,
+    sums: Sums,
+    unpriced_crrs: pl.DataFrame,
 ) -> pl.DataFrame:
     """The statements whose estimate would rest on missing data, and what it `lacks`."""
     coverage = reader.state.coverage
@@ -94,7 +101,7 @@ def _lacking(
         .filter(has_begun)
         .join(sums.account_days, ["account", "feed", "day"], "anti")
     )
-    meters = meters.filter(~reader.holdings().is_retired(meters))
+    meters = meters.filter(~holdings.is_retired(meters))
     is_dam = col("price_feed").str.starts_with("dam")
     gaps = sums.gaps.with_columns(statement=pl.when(is_dam).then(_DAM).otherwise(_INITIAL))
     found = [
