@@ -102,7 +102,7 @@ def _fetch_report(store: Store, prices: Prices, again: bool) -> FetchedFeed:
         for point in absent:
             done.absent_points.setdefault(point, []).append(day)
         if not found.whole:
-            is_due = day < prices.today + (DAY * (not prices.report.is_real_time))
+            is_due = day <= prices.report.feed.last_seen(prices.today)
             (done.missing if is_due else done.pending).append(day)
         if rows.height:
             whole = found.whole and not absent
