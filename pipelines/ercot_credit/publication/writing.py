@@ -99,7 +99,7 @@ def write(
     signed: dict[str, str],
     dry_run: bool,
 ) -> Outcome:
-    """Adds a revision to each day that changed. The caller holds the publications's lock."""
+    """Adds a revision to each day that changed. The caller holds the publications' lock."""
     waived, number = waived_checks(verdict), index.latest + 1
     digests, stale = digests_of(draft.figures, waived), stale_days(index, changes)
     records: dict[date, Record] = {}

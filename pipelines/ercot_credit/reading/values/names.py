@@ -38,7 +38,7 @@ def read_choice(text: str, column: Column) -> str:
 def _checked(text: str, column: Column) -> str:
     if match := re.fullmatch(r'="([^"]+)"', text):  # how exports keep leading zeros from Excel
         text = trim(match[1]) or text
-    elif re.match(r"'+[=+\-@]", text):  # the guard that `to_csv` puts on a formula
+    elif re.match(r"'+[=+\-@]", text):  # the guard that `text.csv` puts on a formula
         text = text[1:]
     # Names that look the same must be the same, whichever system typed them.
     text = normalize("NFKC" if column.kind == "name" else "NFC", text).replace("\xa0", " ")
