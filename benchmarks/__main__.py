@@ -5,7 +5,10 @@ from pathlib import Path
 
 import click
 
-from benchmarks.scale import BENCHMARKS, Ratio
+from benchmarks import fce, scale
+from benchmarks.scale import Ratio
+
+BENCHMARKS = {**scale.BENCHMARKS, "crr-book": fce.crr_book}
 
 
 @click.command()

@@ -19,8 +19,7 @@ from polars import col, when
 
 import oracle
 from ercot_credit import BlockedError
-from ercot_credit.exposure.daily.paths import path_values
-from ercot_credit.exposure.fce import crr_liabilities, future_exposure, history_start
+from ercot_credit.exposure.fce import HourlyPrices, crr_liabilities, future_exposure, history_start
 from ercot_credit.exposure.fce.obligations import weighted_sum
 from ercot_credit.market.clock import days_between
 from ercot_credit.rulebook import Rulebook
@@ -46,14 +45,19 @@ def fund(sink_price, *positions, history=60):
     return market
 
 
+def hourly(market):
+    prices, positions = market.feeds["dam_prices"], market.feeds["crr_positions"]
+    points = sorted({*positions["source"], *positions["sink"]})
+    return HourlyPrices.blank(points, prices["day"].min(), prices["day"].max()).put(prices)
+
+
 def valued(market, days=(DAY,), book=BOOK, skip=()):
     prices, positions = market.feeds["dam_prices"], market.feeds["crr_positions"]
     points = prices.group_by(point="settlement_point").agg(
         first_day=col("day").min(), last_day=col("day").max()
     )
-    paths = path_values(prices, positions)
     return future_exposure(
-        positions, market.feeds["accounts"], paths, points, days, book, set(skip)
+        positions, market.feeds["accounts"], hourly(market), points, days, book, set(skip)
     )
 
 
@@ -201,8 +205,7 @@ def test_a_crr_account_is_paid_its_paths_value_from_its_award_in_its_blocks_hour
     price = when(col("hour_ending") <= 10).then(38).otherwise(29)
     market = fund(price, {"awarded": ago(2)}, OPTION | {"time_of_use": "2x16", "mw": "0.5"})
     positions = market.feeds["crr_positions"]
-    paths = path_values(market.feeds["dam_prices"], positions)
-    owed, unpriced = crr_liabilities(positions, paths, ago(5), ago(2), market.first)
+    owed, unpriced = crr_liabilities(positions, hourly(market), ago(5), ago(2), market.first)
     weekend, weekday = Decimal("-0.5") * 4 * 8, -10 * (4 * 8 - 12 * 1)
     assert owed.drop("account").rows() == [(ago(4), weekend), (ago(3), weekend), (ago(2), weekday)]
     assert unpriced.is_empty()

@@ -123,9 +123,7 @@ SAID = {
         "load of RETAIL at HB_NORTH lacks 4 of its intervals on 2024-04-15, "
         "first hour ending 24 interval 1"
     ],
-    "crr_history": [
-        "dam_prices lacks prices of one or more of HB_NORTH, NODE on 2024-04-13 (FCE of FUND)"
-    ],
+    "crr_history": ["dam_prices lacks prices of HB_NORTH, NODE on 2024-04-13 (FCE of FUND)"],
     "unknown_account": [
         f"{feed} has rows of {account} for {days}, but accounts has no such {kind} then"
         for feed, account, days, kind in [

@@ -42,7 +42,7 @@ def test_a_hole_in_a_crrs_prices_blocks_and_so_do_prices_that_have_stopped(comma
 
     done = command("run", ago(1))
     assert done.exit_code == 3
-    assert "dam_prices lacks prices of one or more of A, B on 2024-01-08" in done.stderr
+    assert "dam_prices lacks prices of A, B on 2024-01-08" in done.stderr
     workspace.ingest_frames({"dam_prices": hole}, name="the hole")
     done = command("backfill", ago(1), DAY, "--reason", "test")
     assert done.exit_code == 3

@@ -7,10 +7,10 @@ from fractions import Fraction
 import numpy as np
 import polars as pl
 import pytest
+from ercot_credit.exposure.daily.paths import path_values
 from polars import col
 
 from ercot_credit.exposure.daily.grid import number_groups
-from ercot_credit.exposure.daily.paths import path_values
 from ercot_credit.exposure.daily.reduction import reduce_days
 from markets import HUB, ZONE, Market, ago
 

@@ -6,11 +6,11 @@ from decimal import Decimal
 
 import polars as pl
 import pytest
+from ercot_credit.exposure.daily.paths import path_values
 from polars import col
 
 from ercot_credit import FEEDS
 from ercot_credit.exposure.daily.grid import SHAPES
-from ercot_credit.exposure.daily.paths import path_values
 from ercot_credit.exposure.daily.reduction import reduce_days
 from ercot_credit.exposure.daily.sums import SCHEMAS
 from ercot_credit.feeds.reach import Setting

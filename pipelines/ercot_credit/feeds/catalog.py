@@ -313,7 +313,7 @@ _FEEDS = (
         key=("crr_id",),
         doc="Congestion Revenue Rights bought and sold.",
         checks=(TERM_IN_ORDER,),
-        reach=Reach(reach.through_its_last_month),
+        reach=Reach(reach.through_its_last_month, dated_by=("awarded", "end")),
     ),
     Feed(
         "crr_prices",
@@ -321,7 +321,7 @@ _FEEDS = (
         key=("source", "sink", "time_of_use", "start", "end", "awarded"),
         doc="Clearing prices of obligations awarded to anyone, which reprice those that are held.",
         checks=(TERM_IN_ORDER,),
-        reach=Reach(reach.through_its_last_month, "day"),
+        reach=Reach(reach.through_its_last_month, "day", dated_by=("awarded", "end")),
     ),
     Feed(
         "proxies",

@@ -11,14 +11,14 @@ from polars import col
 
 from ercot_credit.exposure.basis import Basis
 from ercot_credit.exposure.daily.meters import moved
-from ercot_credit.exposure.daily.paths import path_values
 from ercot_credit.exposure.daily.reduction import reduce_days
 from ercot_credit.exposure.daily.series import Series
-from ercot_credit.exposure.daily.sums import PATH_DAYS, SCHEMAS, Sums
+from ercot_credit.exposure.daily.sums import SCHEMAS, Sums
 from ercot_credit.exposure.engine.cells import Cells
 from ercot_credit.exposure.engine.exact import to_decimal
+from ercot_credit.exposure.fce import HourlyPrices
 from ercot_credit.exposure.formula import v
-from ercot_credit.exposure.proxies import paths_to_value
+from ercot_credit.exposure.proxies import points_to_price
 from ercot_credit.exposure.timeline import Timeline
 from ercot_credit.feeds import FEEDS
 from ercot_credit.feeds.catalog import METER_FEEDS, PRICE_FEEDS, TIMED_FEEDS
@@ -39,7 +39,8 @@ class Reduced:
     """What stage 1 makes of projected days."""
 
     sums: Sums
-    paths: pl.DataFrame
+    dam_prices: pl.DataFrame
+    """The rows of `dam_prices` at the points that CRRs need."""
     points: pl.DataFrame
     """(day, point) wherever there is a DAM price."""
     coverage: pl.DataFrame
@@ -53,11 +54,11 @@ class Reduced:
             return joined.with_columns(day="on").drop("on")
 
         sums = Sums(**{name: spread(getattr(self.sums, name)) for name in SCHEMAS})
-        return Reduced(sums, *map(spread, (self.paths, self.points, self.coverage)))
+        return Reduced(sums, *map(spread, (self.dam_prices, self.points, self.coverage)))
 
     @staticmethod
     def concat(parts: Sequence["Reduced"]) -> "Reduced":
-        names = ("paths", "points", "coverage")
+        names = ("dam_prices", "points", "coverage")
         frames = (pl.concat(getattr(part, name) for part in parts) for name in names)
         return Reduced(Sums.concat([part.sums for part in parts]), *frames)
 
@@ -87,7 +88,8 @@ class Horizon:
         self.late = meters.drop_nulls("copied_from").filter(col("day").is_in(unsettled))
         """The meter days that the run estimates. They are taken to arrive as estimated."""
         proxies = reader.rows("proxies")
-        self._paths = paths_to_value(reader.rows("crr_positions"), proxies)
+        self._crr_points = points_to_price(reader.rows("crr_positions"), proxies)
+        self.dam_hours = cache(lambda points, first: reader.dam_hours(points, first, start))
         daily = self.coverage.filter(col("day") >= start - WEEK)["rows"].sum() / 7
         self._days_at_once = max(1, int(_ROWS_AT_ONCE // max(daily, 1)))
         self._read = lru_cache(maxsize=2 * len(self.feeds))(reader.rows)
@@ -159,10 +161,9 @@ class Horizon:
             for (feed, day), frame in each.items()
             if self.is_projected(feed, day) and (frame.height or FEEDS[feed].additive)
         ]
-        has_paths = dam.height and self._paths.height
         return Reduced(
             reduce_days(rows, self.holdings.accounts),
-            path_values(dam, self._paths) if has_paths else pl.DataFrame(schema=PATH_DAYS),
+            dam.filter(col("settlement_point").is_in(self._crr_points)),
             dam.select("day", point="settlement_point").unique(),
             pl.DataFrame(covered, self.coverage.schema, orient="row"),
         )
@@ -221,10 +222,9 @@ class Ahead:
     def series_days(self, first: date, last: date) -> Series:
         return self.horizon.series_days(first)
 
-    def path_days(self, first: date, last: date) -> pl.DataFrame:
-        past = self.horizon.reader.path_days(first, self.horizon.start)
-        ahead = self.reduced.paths.cast(past.select("source", "sink").schema)
-        return pl.concat([past, ahead])
+    def dam_hours(self, points: Sequence[str], first: date, last: date) -> HourlyPrices:
+        past = self.horizon.dam_hours(tuple(points), first)
+        return past.of(points, first, last).put(self.reduced.dam_prices)
 
     def hub_prices(self, feed: str, first: date, last: date) -> pl.DataFrame:
         """Only the start's factors come from futures: the later days repeat them."""

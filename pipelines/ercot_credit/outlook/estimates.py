@@ -10,6 +10,7 @@ from ercot_credit.exposure.daily.sums import Sums
 from ercot_credit.exposure.fce import crr_liabilities
 from ercot_credit.exposure.figures import MONEY
 from ercot_credit.exposure.items import AMOUNT
+from ercot_credit.exposure.proxies import points_to_price
 from ercot_credit.market.holdings import Holdings
 from ercot_credit.store.reader import Reader
 
@@ -38,9 +39,10 @@ def _beside_statements(reader: Reader, first: date, last: date) -> pl.DataFrame:
     statements = holdings.held(statements)
     first, last = min(statements["day"], default=last), max(statements["day"], default=last)
     sums = reader.sums(first, last)
+    positions = reader.rows("crr_positions")
     crrs, unpriced = crr_liabilities(
-        reader.rows("crr_positions"),
-        reader.path_days(first, last),
+        positions,
+        reader.dam_hours(points_to_price(positions, reader.rows("proxies")), first, last),
         first,
         last,
         min(reader.dam_points()["first_day"], default=None),

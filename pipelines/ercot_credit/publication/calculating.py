@@ -121,13 +121,13 @@ def draft(
     days, positions = reach["day"].to_list(), references["crr_positions"]
     first_dam_day = min(inputs.dam_points["first_day"], default=None)
     liabilities, crr_unpriced = crr_liabilities(
-        positions, inputs.path_days, min(reach["dam_first"]), days[-1], first_dam_day
+        positions, inputs.dam_hours, min(reach["dam_first"]), days[-1], first_dam_day
     )
     future = [
         future_exposure(
             positions,
             references["accounts"],
-            inputs.path_days,
+            inputs.dam_hours,
             inputs.dam_points,
             some,
             rulebook,

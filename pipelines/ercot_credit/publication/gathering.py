@@ -1,5 +1,6 @@
 """The first stage: all that some runs need from the store."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Protocol
@@ -8,8 +9,9 @@ import polars as pl
 
 from ercot_credit.exposure.daily.series import Series
 from ercot_credit.exposure.daily.sums import Sums
-from ercot_credit.exposure.fce import history_start
+from ercot_credit.exposure.fce import HourlyPrices, history_start
 from ercot_credit.exposure.forward import HUB_FEEDS, factor_items
+from ercot_credit.exposure.proxies import points_to_price
 from ercot_credit.exposure.timeline import DAM_ISSUED, RESETTLEMENT_DAYS, SETTLED, Timeline
 from ercot_credit.feeds import FEEDS
 from ercot_credit.market.calendar import Calendar
@@ -33,7 +35,7 @@ class RowSource(Protocol):
     ) -> pl.DataFrame: ...
     def sums(self, first: date, last: date) -> Sums: ...
     def series_days(self, first: date, last: date) -> Series: ...
-    def path_days(self, first: date, last: date) -> pl.DataFrame: ...
+    def dam_hours(self, points: Sequence[str], first: date, last: date) -> HourlyPrices: ...
     def hub_prices(self, feed: str, first: date, last: date) -> pl.DataFrame: ...
     def dam_points(self) -> pl.DataFrame: ...
     def meter_starts(self) -> pl.DataFrame: ...
@@ -50,7 +52,7 @@ class Inputs:
     first: date
     references: dict[str, pl.DataFrame]
     sums: Sums
-    path_days: pl.DataFrame
+    dam_hours: HourlyPrices
     dam_points: pl.DataFrame
     meter_starts: pl.DataFrame
     factors: pl.DataFrame
@@ -86,6 +88,9 @@ def gather(source: RowSource, days: list[date], rulebooks: Rulebooks) -> Inputs:
         starts_by_day = pl.Series([history_start(day, rulebooks.on(day)) for day in days])
         history_first = pl.min_horizontal("first", starts_by_day)
     reach = reach.with_columns(history_first=history_first)
+    # An obligation counts in FCE for the whole of its last month.
+    crrs = references["crr_positions"].filter(pl.col("end") >= first.replace(day=1))
+    points = points_to_price(crrs, references["proxies"])
     return Inputs(
         source.state,
         rulebooks,
@@ -94,7 +99,7 @@ def gather(source: RowSource, days: list[date], rulebooks: Rulebooks) -> Inputs:
         first,
         references,
         source.sums(first - _GATE_DAYS, last),
-        source.path_days(min(reach["history_first"]), last),
+        source.dam_hours(points, min(reach["history_first"]), last),
         source.dam_points(),
         source.meter_starts(),
         gather_factors(source, rulebooks, first, last),

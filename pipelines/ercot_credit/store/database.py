@@ -152,6 +152,7 @@ class Database:
         self.connection.execute((bundled("sql") / "views.sql").read_text("utf-8"))
         for feed in FEEDS.values():
             self.run(current_view(feed))
+        self.run(query("path_days"))
 
 
 def _as_enum(names: pl.Series) -> pl.Series:

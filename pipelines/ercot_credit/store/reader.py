@@ -1,15 +1,15 @@
 """Current rows and their sums, now or as an earlier entry left them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from functools import cached_property
 
 import polars as pl
 
 from ercot_credit.errors import InputError
-from ercot_credit.exposure.daily.sums import KEYS, PATH_DAYS, SCHEMAS, Sums
+from ercot_credit.exposure.daily.sums import KEYS, SCHEMAS, Sums
 from ercot_credit.exposure.forward import FUTURES_HUB, hub_totals
-from ercot_credit.exposure.proxies import paths_to_value
+from ercot_credit.exposure.proxies import points_to_price
 from ercot_credit.feeds import FEEDS
 from ercot_credit.feeds.catalog import METER_FEEDS
 from ercot_credit.lazy import deferred
@@ -18,8 +18,9 @@ from ercot_credit.store.database import Database, between, listed, live_name_day
 from ercot_credit.store.state import TABLES, State
 
 with deferred():
+    from ercot_credit.exposure import fce
     from ercot_credit.exposure.daily import series
-    from ercot_credit.store import reducing
+    from ercot_credit.store import price_history, reducing
 
 PROVENANCE = {"file": pl.String(), "line": pl.UInt32(), "load_id": pl.Int32()}
 
@@ -103,15 +104,8 @@ class Reader:
         clashes = self._db.frame(f"SELECT * FROM clashes WHERE {between(None, last)}")
         return series.Series(days.with_columns(map(self._db.decode, days[series.NAMES])), clashes)
 
-    def path_days(self, first: date, last: date) -> pl.DataFrame:
-        """In no set order. `source` and `sink` may be enums."""
-        if self.as_of is not None:
-            paths = paths_to_value(self.rows("crr_positions"), self.rows("proxies"))
-            return reducing.recompute_paths(self._db, paths, first, last)
-        rows = self._db.frame(f"SELECT * FROM path_days WHERE {between(first, last)}")
-        if rows.is_empty():
-            return pl.DataFrame(schema=PATH_DAYS)
-        return rows.with_columns(self._db.decode(rows[end]) for end in ("source", "sink"))
+    def dam_hours(self, points: Sequence[str], first: date, last: date) -> "fce.HourlyPrices":
+        return price_history.read(self._db, points, first, last)
 
     def dam_points(self) -> pl.DataFrame:
         return self._db.frame(
@@ -134,9 +128,9 @@ class Reader:
             for feed, column in [*uses, ("dam_awards", "sink")]
         )
         active = self._db.frame(f"SELECT name FROM names WHERE id IN ({ids})")["name"]
-        paths = paths_to_value(self.rows("crr_positions"), self.rows("proxies"))
+        of_crrs = points_to_price(self.rows("crr_positions"), self.rows("proxies"))
         hub = [FUTURES_HUB] if self.state.counts["futures"] else []
-        return sorted({*active, *paths["source"], *paths["sink"], *hub})
+        return sorted({*active, *of_crrs, *hub})
 
     def hub_prices(self, feed: str, first: date, last: date) -> pl.DataFrame:
         """The `total` and `count` of each day's prices at the hub where futures are marked."""

@@ -9,10 +9,9 @@ from polars import col
 
 from ercot_credit.exposure.daily.grid import SHAPES, Grid, grid_of
 from ercot_credit.exposure.daily.meters import COPY_LAGS, copied, copies_needed, stand_in_days
-from ercot_credit.exposure.daily.paths import value_paths
 from ercot_credit.exposure.daily.reduction import reduce_grids
 from ercot_credit.exposure.daily.series import NAMES, series_days
-from ercot_credit.exposure.daily.sums import PATH_DAYS, SCHEMAS, Sums
+from ercot_credit.exposure.daily.sums import SCHEMAS, Sums
 from ercot_credit.feeds import FEEDS
 from ercot_credit.feeds.catalog import ACTIVITY_FEEDS, METER_FEEDS
 from ercot_credit.market.clock import DAY, describe_days
@@ -120,10 +119,6 @@ class StoredGrids:
             for (feed,), copies in self.copies(days, holdings, stored).group_by("feed")
         }
 
-    def paths(self, days: Iterable[date], paths: pl.DataFrame) -> Iterator[pl.DataFrame]:
-        for chunk in self.chunks(days if paths.height else (), ["dam_prices"]):
-            yield value_paths(self.grid("dam_prices", chunk), paths)
-
 
 def recompute_sums(db: Database, holdings: Holdings, first: date, last: date) -> Sums:
     source = StoredGrids(db)
@@ -132,12 +127,6 @@ def recompute_sums(db: Database, holdings: Holdings, first: date, last: date) ->
         grids = {feed: source.grid(feed, days) for feed in SHAPES}
         found.append(reduce_grids(grids, source.stand_ins(days, holdings, stored=False), holdings))
     return Sums.concat(found)
-
-
-def recompute_paths(db: Database, paths: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
-    source = StoredGrids(db)
-    days = [day for day in source.days(["dam_prices"]) if first <= day <= last]
-    return pl.concat([pl.DataFrame(schema=PATH_DAYS), *source.paths(days, paths)])
 
 
 def refresh_days(
@@ -233,25 +222,3 @@ def active_days(db: Database, accounts: list[str]) -> pl.DataFrame:
     )
     later = stand_in_days(active.filter(col("feed").is_in(METER_FEEDS)))
     return pl.concat(rows.select("day", "account") for rows in (active, later)).unique()
-
-
-def refresh_paths(
-    source: StoredGrids, days: list[date], before: pl.DataFrame, after: pl.DataFrame
-) -> None:
-    """Bring `path_days` up to date with new prices on `days`, and with the paths now needed."""
-    db, ends = source.db, ["source", "sink"]
-
-    def coded(frame: pl.DataFrame) -> pl.DataFrame:
-        return frame.with_columns(db.encode(frame[end]) for end in ends)
-
-    if (dropped := before.join(after, ends, "anti")).height:
-        with db.lent("dropped", coded(dropped)):
-            db.run(
-                "DELETE FROM path_days WHERE (source, sink) IN (SELECT (source, sink) FROM dropped)"
-            )
-    if before.height:
-        db.replace_days("path_days", days, None)
-    other_days = {*source.days(["dam_prices"])} - {*days}
-    for when, paths in ((days, after), (other_days, after.join(before, ends, "anti"))):
-        for values in source.paths(when, paths):
-            db.insert("path_days", coded(values))

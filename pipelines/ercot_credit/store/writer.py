@@ -11,7 +11,6 @@ from polars import col
 
 from ercot_credit.errors import InputError
 from ercot_credit.exposure.daily.grid import SHAPES
-from ercot_credit.exposure.proxies import paths_to_value
 from ercot_credit.feeds import FEEDS
 from ercot_credit.feeds.catalog import METER_FEEDS
 from ercot_credit.feeds.reach import Setting
@@ -143,8 +142,7 @@ class Writer:
             days = references.get(feed, []) if FEEDS[feed].role == "reference" else []
             return reader.rows(feed, min(days, default=None), max(days, default=None))
 
-        feeds = {*references, "accounts", "crr_positions", "proxies"}
-        feeds |= {"holidays", "settlement_calendar"}
+        feeds = {*references, "accounts", "holidays", "settlement_calendar"}
         earlier = Reader(self.db, self.before.entry, self.before)
         before = {feed: read(earlier, feed) for feed in feeds}
         self.db.run("RESET VARIABLE as_of")
@@ -190,8 +188,6 @@ class Writer:
             changed[feed] |= reducing.borrowing_days(source, changed[feed], holdings)
         borrowers = {day for feed in METER_FEEDS for day in changed[feed]} - days
         self._refresh(source, borrowers, holdings)
-        paths = map(paths_to_value, versions["crr_positions"], versions["proxies"])
-        reducing.refresh_paths(source, sorted(changed["dam_prices"]), *paths)
         changes = [
             c for f in FEEDS.values() for c in interval_changes(self.entry, f, changed[f.name])
         ]

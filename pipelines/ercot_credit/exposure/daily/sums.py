@@ -42,11 +42,6 @@ KEYS = {
     "gaps": ("day", "gap", "feed", "price_feed", "account", "counter_party", "point"),
     "price_days": ("day", "feed"),
 }
-PATH_DAYS: dict[str, pl.DataType] = (
-    {"day": _DAY, "source": _TEXT, "sink": _TEXT}
-    | {f"{b}_{hedge}": _COUNT for b in ("peak", "offpeak") for hedge in ("obligation", "option")}
-    | dict.fromkeys(("peak_complete", "offpeak_complete"), pl.Boolean())
-)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,18 +1,19 @@
-"""The day-ahead value of CRR paths over the years, and its rolling mean R. §16.11.4.5.
+"""The day-ahead prices of CRRs' points over the years, and their rolling mean R. §16.11.4.5.
 
 A day is a column, counted from `History.start`. Values are whole ten-thousandths of a dollar.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import cache, cached_property
 from math import lcm
+from typing import Any
 
 import numpy as np
-import polars as pl
 from numpy.typing import NDArray
 
+from ercot_credit.exposure.daily.grid import HOURS, hours_on
+from ercot_credit.exposure.fce.prices import HourlyPrices, by_hour_and_day, hours_of_block
 from ercot_credit.market.blocks import BLOCKS, block_hours
 from ercot_credit.market.clock import DAY, days_between
 from ercot_credit.rulebook import Rulebook
@@ -22,9 +23,8 @@ Booleans = NDArray[np.bool_]
 
 PRICE_SCALE = 10**4
 PATH = ["source", "sink"]
-_ROWS_AT_ONCE = 500_000
-# Two means over at most 1,920 hours each are equal, or differ by more than 2**-22.
-_RANK_BITS = 22
+SAFE_BITS = 62
+_HOUR_BITS = 1 << np.arange(HOURS)
 
 hours_in = cache(block_hours)
 
@@ -53,87 +53,75 @@ def history_start(day: date, rulebook: Rulebook) -> date:
     return min(starts)
 
 
-def part_of_day(block: str) -> str:
-    return "offpeak" if block == "7x8" else "peak"
-
-
-@dataclass(frozen=True)
-class Rolling:
-    """R(path, t) = sums[row, t] / hours[t] wherever it `exists`, for one block and hedge type."""
-
-    paths: Integers
-    """The path of each row, in rising order."""
-    sums: Integers
-    hours: Integers
-    exists: Booleans
-
-    def rows(self, paths: Integers) -> Integers:
-        return np.searchsorted(self.paths, paths)
-
-    @cached_property
-    def common_hours(self) -> int:
-        return lcm(*np.unique(self.hours).tolist())
-
-    def rising_order(self) -> NDArray[np.int32]:
-        """Each row's days from its least R up: of equals the earliest first, those without last."""
-        whole, rest = np.divmod(self.sums, self.hours)
-        ranks = (whole << _RANK_BITS) + (rest << _RANK_BITS) // self.hours
-        ranks[~self.exists] = np.iinfo(np.int64).max
-        return np.argsort(ranks, axis=1, kind="stable").astype(np.int32)
+def peak(values: Integers) -> int:
+    return max(int(values.max(initial=0)), -int(values.min(initial=0)))
 
 
 class History:
-    """`path_days` as arrays of path × day, for the numbered `paths`."""
+    """The prices of the numbered `points`, each with its proxy's before its own first day."""
 
     def __init__(
         self,
-        paths: pl.DataFrame,
-        stand_ins: pl.DataFrame,
-        path_days: pl.DataFrame,
+        points: Sequence[str],
+        prices: HourlyPrices,
+        proxies: Mapping[str, str],
+        first_days: Mapping[str, date],
         start: date,
         last: date,
     ):
-        """`stand_ins` says whose values each path takes on which days: as a rule, its own."""
-        self.start, self.days = start, days_between(start, last)
-        self.paths: Sequence[tuple[str, str]] = paths.select(PATH).rows()
-        shape = (paths.height, len(self.days))
-        parts, hedges = ("peak", "offpeak"), ("obligation", "option")
-        self._values = {f"{p}_{h}": np.zeros(shape, np.int64) for p in parts for h in hedges}
-        self._complete = {f"{part}_complete": np.zeros(shape, np.bool_) for part in parts}
-        # The store gives names as enums, which join much sooner than text.
-        keys = stand_ins.cast({end: path_days.schema[end] for end in PATH}, strict=False)
-        for rows in path_days.iter_slices(_ROWS_AT_ONCE):
-            ours = rows.filter(pl.col("day").is_between(start, last)).join(keys, on=PATH)
-            if stand_ins.height > paths.height:
-                ours = ours.filter(pl.col("day").is_between("since", "until", closed="left"))
-            columns = ours.select((pl.col("day") - start).dt.total_days()).to_series()
-            at = ours["path"].cast(pl.Int64).to_numpy() * len(self.days) + columns.to_numpy()
-            for name, values in self._values.items():
-                values.ravel()[at] = ours[name].fill_null(0).to_numpy()
-            for name, complete in self._complete.items():
-                complete.ravel()[at] = ours[name].fill_null(False).to_numpy()
-        self.whole: Booleans = self._complete["peak_complete"] & self._complete["offpeak_complete"]
+        self.points, self.start, self.days = points, start, days_between(start, last)
+        own = prices.of(points, start, last)
+        self.values = own.values
+        new = {line: point for line, point in enumerate(points) if point in proxies}
+        lent = prices.of([proxies[point] for point in new.values()], start, last)
+        for at, (line, point) in enumerate(new.items()):
+            before = slice(self.column(first_days.get(point, date.max)))
+            own.values[line, before] = lent.values[at, before]
+            own.present[line, before] = lent.present[at, before]
+        lacking = hours_on(self.days) & ~own.present
+        self.lacking_hours: Integers = np.einsum("pdh,h->pd", lacking, _HOUR_BITS)
+        """Point × day, with a bit for each hour that has no price."""
+
+    @cached_property
+    def ranges(self) -> Integers:
+        """Day × hour: how far apart any two prices, or any price and 0, can be."""
+        return np.asarray(self.values.max(axis=0, initial=0) - self.values.min(axis=0, initial=0))
 
     def column(self, day: date) -> int:
         return max(0, (day - self.start).days)
 
-    def rolling(self, paths: Integers, hedge: str, block: str, length: int) -> Rolling:
-        hours = np.array([hours_in(block, day) for day in self.days], np.int64)
-        block_days = np.flatnonzero(hours)
-        through = np.cumsum(hours > 0)
-        since = np.maximum(through - length, 0)
 
-        def windows(daily: NDArray[np.generic]) -> Integers:
-            totals = np.zeros((len(daily), len(block_days) + 1), np.int64)
-            # `take` keeps each path's days together in memory, which indexing does not.
-            np.cumsum(daily.take(block_days, axis=1), axis=1, out=totals[:, 1:])
-            return np.asarray(totals.take(through, axis=1) - totals.take(since, axis=1))
+class Rolling:
+    """R(point, t) = sums[point, t] / hours[t] wherever it `exists`, for one block.
 
-        part = part_of_day(block)
-        return Rolling(
-            paths,
-            sums=windows(self._values[f"{part}_{hedge}"][paths]),
-            # The first days have no R, and their hours would only swell the common denominator.
-            hours=np.where(through >= length, windows(hours[None])[0], 1),
-            exists=windows(self._complete[f"{part}_complete"][paths]) == length,
-        )
+    An obligation's R is its sink's less its source's.
+    """
+
+    def __init__(self, history: History, block: str, length: int):
+        self._history, self._block, self._length = history, block, length
+        hours = np.array([hours_in(block, day) for day in history.days], np.int64)
+        self._days, self._through = np.flatnonzero(hours), np.cumsum(hours > 0)
+        # The first days have no R, and their hours would only swell the common denominator.
+        self.hours: Integers = np.maximum(self.windows(hours[None, self._days])[0], 1)
+        self.common_hours = lcm(*np.unique(self.hours).tolist())
+        is_ours = np.isin(np.arange(HOURS), hours_of_block(block)).astype(np.int64)
+        self.daily: Integers = (history.values @ is_ours).take(self._days, axis=1)
+        """Point × the days that have the block."""
+        self.sums = self.windows(self.daily)
+        lacking = history.lacking_hours.take(self._days, axis=1) & (is_ours @ _HOUR_BITS)
+        self.exists: Booleans = self.windows(lacking == 0) == length
+
+    def windows(self, daily: NDArray[Any]) -> Integers:
+        """For each t, the sum over the block's latest days; 0 until there are enough of them."""
+        totals = np.zeros((len(daily), len(self._days) + 1), np.int64)
+        np.cumsum(daily, axis=1, out=totals[:, 1:])
+        sums, length = np.zeros_like(totals), self._length
+        np.subtract(totals[:, length:], totals[:, :-length], out=sums[:, length:])
+        # `take` keeps each row's days together in memory, which indexing does not.
+        return sums.take(self._through, axis=1)
+
+    def hourly(self) -> Integers:
+        """Point × hour × day, in 32 bits if they hold any sum or spread of a day's hours."""
+        most = peak(self._history.ranges[:, hours_of_block(self._block)].sum(axis=1))
+        kind = np.int32 if most < 2**31 else np.int64
+        return by_hour_and_day(self._history.values, self._block, self._days, kind)

@@ -3,22 +3,31 @@
 from datetime import date
 from decimal import Decimal
 
+import numpy as np
 import polars as pl
 from polars import col
 
-from ercot_credit.exposure.fce.history import PATH
+from ercot_credit.exposure.daily.grid import hours_on
+from ercot_credit.exposure.fce.history import PATH, Booleans, Integers, hours_in
 from ercot_credit.exposure.fce.positions import unscaled
-from ercot_credit.market.blocks import peak_block
-from ercot_credit.market.clock import DAY, days_between
+from ercot_credit.exposure.fce.prices import (
+    HourlyPrices,
+    batches,
+    by_hour_and_day,
+    hours_of_block,
+    numbered,
+)
+from ercot_credit.market.blocks import BLOCKS
+from ercot_credit.market.clock import days_between
 
 LIABILITIES = pl.Schema({"day": pl.Date(), "account": pl.String(), "dal_usd": pl.Decimal(38, 12)})
 UNPRICED = pl.Schema({"day": pl.Date(), "account": pl.String(), "point": pl.String()})
-_DAYS_AT_ONCE = 31
+_POSITION_DAYS_AT_ONCE = 2_000_000
 
 
 def crr_liabilities(
     positions: pl.DataFrame,
-    path_days: pl.DataFrame,
+    prices: HourlyPrices,
     first: date,
     last: date,
     first_dam_day: date | None,
@@ -29,68 +38,67 @@ def crr_liabilities(
     """
     amounts, unpriced = [LIABILITIES.to_frame()], [UNPRICED.to_frame()]
     if first_dam_day and positions.height:
-        for start in days_between(max(first, first_dam_day), last)[::_DAYS_AT_ONCE]:
-            stop = min(last, start + (_DAYS_AT_ONCE - 1) * DAY)
-            values = path_days.filter(col("day").is_between(start, stop)).with_columns(
-                col(PATH).cast(pl.String)
-            )
-            earned = _earned(positions, values, start, stop)
-            amounts.append(_summed(earned))
-            unpriced.append(_unpriced(earned.filter(~col("complete")), values))
-    return pl.concat(amounts).sort("day", "account"), pl.concat(unpriced).sort(UNPRICED.names())
-
-
-def _earned(positions: pl.DataFrame, values: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
-    """A row for each position and day on which its block has hours."""
-    days = days_between(first, last)
-    blocks = pl.DataFrame({"day": days, "peak_block": [peak_block(day) for day in days]})
-    off_peak, option = col("time_of_use") == "7x8", col("hedge_type") == "option"
-
-    def of_block(name: str) -> pl.Expr:
-        return pl.when(off_peak).then(f"offpeak_{name}").otherwise(f"peak_{name}")
-
-    value = pl.when(option).then(of_block("option")).otherwise(of_block("obligation"))
-    return (
-        positions.lazy()
-        .with_columns(
+        first = max(first, first_dam_day)
+        earning = positions.select(
+            *("account", *PATH, "time_of_use", "hedge_type", "mw"),
             start=pl.max_horizontal("start", "awarded", pl.lit(first)),
             end=pl.min_horizontal("end", pl.lit(last)),
-        )
-        .filter(col("start") <= col("end"), col("mw") != 0)
-        .with_columns(day=pl.date_ranges("start", "end"))
-        .explode("day")
-        .join(blocks.lazy(), on="day")
-        .filter(off_peak | (col("time_of_use") == col("peak_block")))
-        .join(values.lazy(), on=["day", *PATH], how="left")
-        .select(
-            "day",
-            "account",
-            *PATH,
-            earned=unscaled("mw") * value.fill_null(0).cast(pl.Int128),
-            complete=of_block("complete").fill_null(False),
-        )
-        .collect()
-    )
+        ).filter(col("start") <= col("end"), col("mw") != 0)
+        earning = earning.with_columns(numbered(col(PATH), prices.points))
+        prices = prices.of(prices.points, first, last)
+        for block in BLOCKS:
+            its = earning.filter(time_of_use=block)
+            days = [day for day in days_between(first, last) if hours_in(block, day)]
+            step = max(1, _POSITION_DAYS_AT_ONCE // max(1, its.height))
+            for at in range(0, len(days) if its.height else 0, step):
+                owed, lacking = _of_block(its, prices, block, days[at : at + step])
+                amounts.append(owed)
+                unpriced.append(lacking)
+    totals = pl.concat(amounts).group_by("day", "account").sum().cast(LIABILITIES)
+    return totals.sort("day", "account"), pl.concat(unpriced).unique().sort(UNPRICED.names())
 
 
-def _summed(earned: pl.DataFrame) -> pl.DataFrame:
+def _of_block(
+    positions: pl.DataFrame, prices: HourlyPrices, block: str, days: list[date]
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    positions = positions.filter(col("start") <= days[-1], col("end") >= days[0])
+    columns = np.array([(day - prices.first).days for day in days])
+    values = by_hour_and_day(prices.values, block, columns, np.int64)
+    present = by_hour_and_day(prices.present, block, columns, np.bool_)
+    lacks = np.asarray((hours_on(days).T[hours_of_block(block)] & ~present).any(axis=1))
+    earned = _path_values(positions, values, present if lacks.any() else None)
+
+    dates = np.array(days, "datetime64[D]")
+    start, end = (positions[name].to_numpy()[:, None] for name in ("start", "end"))
+    rows, on = np.nonzero((start <= dates) & (dates <= end))
+    accounts = positions["account"].unique()
+    held = positions.select(numbered(col("account"), accounts.to_list()), *PATH, unscaled("mw"))
+    held = held[rows].with_columns(day=pl.Series(dates[on]), value=earned[rows, on])
+    named = pl.lit(accounts).gather(col("account")).alias("account")
     # Millionths of a MW times ten-thousandths of a dollar.
-    owed = col("earned").sum().cast(pl.Decimal(38, 0)) * Decimal("-0.0000000001")
-    return earned.group_by("day", "account").agg(dal_usd=owed).cast(LIABILITIES)
-
-
-def _unpriced(lacking: pl.DataFrame, values: pl.DataFrame) -> pl.DataFrame:
-    """Names both ends of a path, less one that another path shows to be priced that day."""
-    if lacking.is_empty():
-        return UNPRICED.to_frame()
-    whole = values.filter("peak_complete", "offpeak_complete")
-    priced = whole.unpivot(PATH, index="day", value_name="point").select("day", "point")
-    return (
-        lacking.with_row_index()
-        .unpivot(PATH, index=["index", "day", "account"], value_name="point")
-        .join(priced, on=["day", "point"], how="anti", maintain_order="left")
-        .group_by("index", "day", "account")
-        .agg(col("point").unique(maintain_order=True).str.join(" or "))
-        .select(UNPRICED.names())
-        .unique()
+    total = (col("mw") * col("value").cast(pl.Int128)).sum()
+    owed = held.group_by("day", "account").agg(dal_usd=total)
+    dollars = col("dal_usd").cast(pl.Decimal(38, 0)) * Decimal("-0.0000000001")
+    lacking = pl.concat(
+        held.filter(lacks[held[end].to_numpy(), on]).select("day", "account", point=end).unique()
+        for end in PATH
     )
+    point = pl.lit(pl.Series(prices.points, dtype=pl.String)).gather(col("point"))
+    return (
+        owed.select("day", named, dollars).cast(LIABILITIES),
+        lacking.select("day", named, point=point),
+    )
+
+
+def _path_values(positions: pl.DataFrame, values: Integers, present: Booleans | None) -> Integers:
+    """Position × day, over the hours in which both points have a price."""
+    sources, sinks = (positions[end].to_numpy() for end in PATH)
+    is_option = (positions["hedge_type"] == "option").to_numpy()
+    least = np.where(is_option, 0, np.iinfo(np.int64).min)[:, None, None]
+    found = np.empty((positions.height, values.shape[2]), np.int64)
+    for some in batches(positions.height, values[0].size):
+        spreads = values[sinks[some]] - values[sources[some]]
+        if present is not None:
+            spreads *= present[sinks[some]] & present[sources[some]]
+        np.maximum(spreads, least[some], out=spreads).sum(axis=1, out=found[some])
+    return found

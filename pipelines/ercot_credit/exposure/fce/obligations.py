@@ -1,17 +1,17 @@
-"""One month of a counter-party's PTP obligations. §16.11.4.5(2)."""
+"""The months of a counter-party's PTP obligations. §16.11.4.5(2)."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from fractions import Fraction
-from math import gcd, lcm
+from math import lcm
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ercot_credit.exposure.fce.history import PRICE_SCALE, Integers, Rolling
+from ercot_credit.exposure.fce.history import PRICE_SCALE, SAFE_BITS, Integers, Rolling, peak
+from ercot_credit.exposure.fce.positions import Positions
 
 MW_SCALE = _CLEARING_SCALE = 10**6
-_SAFE_BITS = 62
 
 Unbounded = NDArray[Any]
 """An array of Python's own integers."""
@@ -19,7 +19,7 @@ Unbounded = NDArray[Any]
 
 def weighted_sum(weights: Integers, rows: Integers) -> Unbounded:
     """weights @ rows, exactly. Weights are cut into pieces small enough for 64 bits."""
-    bits = _SAFE_BITS - (max(int(rows.max()), -int(rows.min())) * len(rows)).bit_length()
+    bits = SAFE_BITS - (peak(rows) * len(rows)).bit_length()
     if bits < 1:
         return np.asarray(weights.astype(object) @ rows.astype(object))
     signs, sizes = np.sign(weights), np.abs(weights)
@@ -30,34 +30,32 @@ def weighted_sum(weights: Integers, rows: Integers) -> Unbounded:
 
 
 class Month:
-    """Σ MWh × R of the portfolio on every day t, found once for all the days run.
+    """Σ MWh × R of the portfolio on the days t that could be the worst for any of the days run.
 
     Nothing is divided by Σ MWh, which sales can bring to 0 or below.
     """
 
     def __init__(
         self,
-        rolling: Mapping[str, Rolling],
+        rolling: Sequence[Rolling],
         paths: Integers,
-        blocks: NDArray[np.str_],
+        blocks: Integers,
         volumes: Integers,
+        days: Integers,
     ):
         """`volumes` are each position's millionths of a MWh in the month, none of them 0."""
-        self._weights: list[int] = volumes.tolist()
-        self.volume = sum(self._weights)
+        self._weights, self._days = volumes, days
+        self.volume: int = sum(volumes.tolist())
 
-        held = {block: mask for block in rolling if (mask := blocks == block).any()}
-        unit, hours = gcd(*self._weights), lcm(*(rolling[block].common_hours for block in held))
-        self._scale = Fraction(unit, hours * PRICE_SCALE * MW_SCALE)
-        values, exists = [], []
+        held = {block: mask for block in range(len(rolling)) if (mask := blocks == block).any()}
+        hours = lcm(*(rolling[block].common_hours for block in held))
+        self._scale = Fraction(1, hours * PRICE_SCALE * MW_SCALE)
+        values = []
         for block, mask in held.items():
-            means = rolling[block]
-            rows = means.rows(paths[mask])
-            total = weighted_sum(volumes[mask] // unit, means.sums[rows])
-            values.append(total * (hours // means.hours.astype(object)))
-            exists.append(means.exists[rows].all(axis=0))
-        self._days = np.flatnonzero(np.all(exists, axis=0))
-        self._values: list[int] = sum(values[1:], values[0])[self._days].tolist()
+            sums = rolling[block].sums[:, days]
+            total = weighted_sum(volumes[mask], sums[paths[mask, 1]] - sums[paths[mask, 0]])
+            values.append(total * (hours // rolling[block].hours[days].astype(object)))
+        self._values: list[int] = sum(values[1:], values[0]).tolist()
         self._least, self._span = -1, (0, 0)
 
     def worst(self, first: int, last: int) -> int | None:
@@ -79,9 +77,58 @@ class Month:
 
     def paid(self, clearing_prices: Integers) -> Fraction:
         """Σ MWh × clearing price."""
-        pairs = zip(self._weights, clearing_prices.tolist(), strict=True)
-        return Fraction(sum(weight * price for weight, price in pairs), MW_SCALE * _CLEARING_SCALE)
+        (total,) = weighted_sum(self._weights, clearing_prices[:, None])
+        return Fraction(total, MW_SCALE * _CLEARING_SCALE)
 
     def mean(self, dollars: Fraction) -> str | None:
         """Per MWh, where more is held than sold."""
         return str(dollars * MW_SCALE / self.volume) if self.volume > 0 else None
+
+
+class Obligations:
+    """Finds the days on which a month must be worked out exactly.
+
+    Σ MWh × R is linear in the points' R, so one product of matrices estimates it for many months
+    on every t. The estimate only rules out days that are further from the worst than its rounding
+    could explain: no figure comes from it.
+    """
+
+    def __init__(
+        self, positions: Positions, rolling: Sequence[Rolling], spans: Sequence[tuple[int, int]]
+    ):
+        self._positions, self._rolling = positions, rolling
+        # A row for each block and point.
+        self._means = np.concatenate([block.sums / block.hours for block in rolling])
+        self._sizes = np.abs(self._means).max(axis=1)
+        self._exists = np.concatenate([block.exists for block in rolling])
+        firsts, lasts = zip(*spans, strict=True)
+        self._in_every_span = slice(max(firsts), min(lasts) + 1)
+
+    def months(self, pools: Sequence[tuple[Integers, Integers]]) -> list[Month]:
+        """Each pool is some positions, and their volumes in one month."""
+        positions, count = self._positions, len(self._means)
+        weights, is_held = np.zeros((len(pools), count)), np.zeros((len(pools), count), bool)
+        errors = []
+        for at, (members, volumes) in enumerate(pools):
+            rows = positions.paths[members] + positions.block[members, None] * len(positions.points)
+            weights[at] = np.bincount(rows[:, 1], volumes, count)
+            weights[at] -= np.bincount(rows[:, 0], volumes, count)
+            is_held[at, rows] = True
+            # A term is rounded fewer times than this, each time by half an epsilon at most.
+            roundings = len(members) + count + 8
+            gross = (np.abs(volumes) * self._sizes[rows].sum(axis=1)).sum()
+            errors.append(roundings * np.finfo(np.float64).eps * gross)
+        used = is_held.any(axis=0)
+        # Copying most of the rows would cost more than multiplying by 0.
+        some = slice(None) if 4 * used.sum() > count else used
+        found = []
+        for (members, volumes), estimates, held, error in zip(
+            pools, weights[:, some] @ self._means[some], is_held, errors, strict=True
+        ):
+            exists = self._exists[held].all(axis=0)
+            common = self._in_every_span
+            ceiling = estimates[common][exists[common]].min(initial=np.inf) + 2 * error
+            days = np.flatnonzero(exists & (estimates <= ceiling))
+            paths, blocks = positions.paths[members], positions.block[members]
+            found.append(Month(self._rolling, paths, blocks, volumes, days))
+        return found

@@ -8,6 +8,7 @@ import polars as pl
 from polars import col
 
 from ercot_credit.exposure.fce.history import PATH, Integers, hours_in
+from ercot_credit.exposure.fce.prices import numbered
 from ercot_credit.market.blocks import BLOCKS
 from ercot_credit.market.clock import days_between
 from ercot_credit.market.holdings import Holdings
@@ -26,8 +27,8 @@ class Positions:
         live = positions.filter(
             col("end") >= start, col("mw") != 0, col("awarded").fill_null(first) <= last
         )
-        self.paths = live.select(PATH).unique().sort(PATH).with_row_index("path")
-        self.frame = live.join(self.paths, on=PATH).sort("crr_id").with_row_index("position")
+        self.frame = live.sort("crr_id").with_row_index("position")
+        self.points = sorted({*live["source"].unique(), *live["sink"].unique()})
 
         def ordinal(day: pl.Expr) -> pl.Expr:
             return (day - start).dt.total_days() + start.toordinal()
@@ -35,21 +36,21 @@ class Positions:
         def array(values: pl.Expr) -> Integers:
             return self.frame.select(values.cast(pl.Int64)).to_series().to_numpy()
 
-        self.path = array(col("path"))
-        self.block = np.array(self.frame["time_of_use"].to_list(), np.str_)
+        self.paths = np.stack([array(numbered(col(end), self.points)) for end in PATH], axis=1)
+        """Each position's source and sink, by their places among the `points`."""
+        self.block = array(numbered(col("time_of_use"), BLOCKS))
         self.is_option = array(col("hedge_type") == "option") > 0
         self.clearing_price = array(unscaled("clearing_price"))
         self.start, self.end = array(ordinal(col("start"))), array(ordinal(col("end")))
         self._mw = array(unscaled("mw"))
-        self._block = array(col("time_of_use").cast(pl.Enum(BLOCKS)).to_physical())
 
         self._origin = start.toordinal()
         days = days_between(start, date.fromordinal(int(self.end.max(initial=self._origin))))
         self._hours_before = np.cumsum(
             [[0] + [hours_in(block, day) for day in days] for block in BLOCKS], axis=1
         )
-        terms = Holdings(accounts).terms(self.frame, first, last).filter(kind="crr")
-        self._spells = terms.select(
+        terms = Holdings(accounts).terms(self.frame["account", "position", "awarded"], first, last)
+        self._spells = terms.filter(kind="crr").select(
             "counter_party",
             col("position").cast(pl.Int64),
             since=ordinal(pl.max_horizontal("since", "awarded")),
@@ -78,6 +79,6 @@ class Positions:
         start = np.minimum(
             np.maximum(self.start[positions], first.toordinal()) - self._origin, stop
         )
-        block = self._block[positions]
+        block = self.block[positions]
         hours = self._hours_before[block, stop] - self._hours_before[block, start]
         return np.asarray(self._mw[positions] * hours)

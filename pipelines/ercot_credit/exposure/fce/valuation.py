@@ -24,10 +24,10 @@ from ercot_credit.exposure.fce.history import (
     window_lengths,
 )
 from ercot_credit.exposure.fce.holes import Holes, Problem
-from ercot_credit.exposure.fce.obligations import MW_SCALE, Month
-from ercot_credit.exposure.fce.options import NO_DAY, adverse_days
+from ercot_credit.exposure.fce.obligations import MW_SCALE, Month, Obligations
+from ercot_credit.exposure.fce.options import NO_DAY, Adverse
 from ercot_credit.exposure.fce.positions import Positions
-from ercot_credit.exposure.proxies import stand_in_paths
+from ercot_credit.exposure.fce.prices import HourlyPrices
 from ercot_credit.market.blocks import BLOCKS
 from ercot_credit.market.clock import DAY, next_month
 from ercot_credit.rulebook import Rulebook
@@ -47,7 +47,6 @@ _ROW = pl.Schema(
     | {"worst": _TEXT, "clearing": _TEXT, "worst_day": _DATE, "amount": _TEXT}
     | {"worst_usd": _TEXT, "clearing_usd": _TEXT}
 )
-_NO_PROXIES = pl.DataFrame(schema={"settlement_point": _TEXT, "proxy": _TEXT})
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ class FutureExposure:
 def future_exposure(
     positions: pl.DataFrame,
     accounts: pl.DataFrame,
-    path_days: pl.DataFrame,
+    dam_prices: HourlyPrices,
     dam_points: pl.DataFrame,
     days: list[date],
     rulebook: Rulebook,
@@ -82,12 +81,11 @@ def future_exposure(
     if held and held.frame.height:
         starts = {day: history_start(day, rulebook) for day in days}
         priced_from = min([days[0], *dam_points["first_day"]])
-        proxies = _NO_PROXIES if proxies is None else proxies
+        stand_ins = {} if proxies is None else dict(proxies.iter_rows())
         first_days = dict(dam_points.select("point", "first_day").iter_rows())
-        stand_ins = stand_in_paths(held.paths, proxies, first_days)
         span = max(min(starts.values()), priced_from), days[-1]
-        history = History(held.paths, stand_ins, path_days, *span)
-        holes = Holes(history, dam_points, dict(proxies.iter_rows()))
+        history = History(held.points, dam_prices, stand_ins, first_days, *span)
+        holes = Holes(history, first_days, stand_ins)
         is_repriced = rulebook.rules.latest_clearing_price
         prices = LatestPrices(held, positions, crr_prices) if is_repriced else None
         alike = defaultdict(list)
@@ -105,6 +103,11 @@ def future_exposure(
         pl.concat(parts).sort("day", "counter_party", "hedge_type", "month", "crr_id"),
         pl.concat(problems).unique().sort(PROBLEMS.names()),
     )
+
+
+def _horizon(day: date) -> date:
+    """An option counts through the end of next month."""
+    return next_month(next_month(day)) - DAY
 
 
 def _fraction(numerator: int, denominator: int) -> str:
@@ -133,24 +136,27 @@ class _Valuer:
         self._spans = {
             day: (history.column(first_t(day, rulebook)), history.column(day)) for day in starts
         }
-        self._lengths = dict(zip(BLOCKS, window_lengths(min(starts), rulebook), strict=True))
-        self._obligations = self._rolling("obligation", ~positions.is_option)
-        self._options = self._rolling("option", positions.is_option)
-        spans = list(self._spans.values())
-        self._adverse = {
-            block: dict(zip(starts, adverse_days(means, spans), strict=True))
-            for block, means in self._options.items()
-        }
+        self._lengths = window_lengths(min(starts), rulebook)
+        self._rolling = [Rolling(history, *its) for its in zip(BLOCKS, self._lengths, strict=True)]
+        self._obligations = Obligations(positions, self._rolling, list(self._spans.values()))
+        self._span_of = {day: at for at, day in enumerate(starts)}
+        self._adverse: dict[int, Adverse] = {}
+        self._option_path = np.zeros(len(positions.block), np.int64)
+        """Each option's place in the `_adverse` of its block."""
+        self._find_adverse(min(starts), max(starts))
         self._rows: list[tuple[Any, ...]] = []
         self._problems: list[tuple[date, *Problem]] = []
 
-    def _rolling(self, hedge: str, chosen: np.ndarray) -> dict[str, Rolling]:
-        positions = self._positions
-        return {
-            block: self._history.rolling(paths, hedge, block, length)
-            for block, length in self._lengths.items()
-            if len(paths := np.unique(positions.path[chosen & (positions.block == block)]))
-        }
+    def _find_adverse(self, first: date, last: date) -> None:
+        positions, count = self._positions, len(self._positions.points)
+        options = np.flatnonzero(positions.is_option)
+        options = options[positions.volumes(options, first + DAY, _horizon(last)) != 0]
+        for block, means in enumerate(self._rolling):
+            if len(its := options[positions.block[options] == block]):
+                keys = positions.paths[its, 0] * count + positions.paths[its, 1]
+                paths, self._option_path[its] = np.unique(keys, return_inverse=True)
+                sources, sinks = np.divmod(paths, count)
+                self._adverse[block] = Adverse(means, sources, sinks, list(self._spans.values()))
 
     def value(
         self, party: str, runs: list[tuple[list[date], Integers]]
@@ -164,17 +170,14 @@ class _Valuer:
                 used = self._value_obligations(days, held[~is_option], months)
                 self._value_options(days, held[is_option], used)
         named = pl.lit(party).alias("counter_party")
-        about = self._positions.frame.select("position", "crr_id", *PATH, "time_of_use")
-        parts = (
-            pl.DataFrame(self._rows, _ROW, orient="row")
-            .join(about, on="position", how="left")
-            .with_columns(
-                named,
-                hedge_type=pl.when(pl.col("month").is_null())
-                .then(pl.lit("option"))
-                .otherwise(pl.lit("obligation")),
-                mwh=pl.col("volume").cast(pl.Decimal(38, 0)) * Decimal("0.000001"),
-            )
+        rows = pl.DataFrame(self._rows, _ROW, orient="row")
+        about = self._positions.frame["crr_id", *PATH, "time_of_use"]
+        parts = rows.hstack(about.select(pl.all().gather(rows["position"]))).with_columns(
+            named,
+            hedge_type=pl.when(pl.col("month").is_null())
+            .then(pl.lit("option"))
+            .otherwise(pl.lit("obligation")),
+            mwh=pl.col("volume").cast(pl.Decimal(38, 0)) * Decimal("0.000001"),
         )
         schema = {name: kind for name, kind in PROBLEMS.items() if name != "counter_party"}
         problems = pl.DataFrame(self._problems, schema, orient="row").with_columns(named)
@@ -183,23 +186,21 @@ class _Valuer:
     def _value_obligations(
         self, days: list[date], held: Integers, known: dict[tuple[date, bytes], Month]
     ) -> Integers:
-        """Adds a row for each day and month, and returns the paths that were valued."""
+        """Adds a row for each day and month, and returns the positions that were valued."""
         positions, used = self._positions, np.zeros(len(held), bool)
         month, last = days[0].replace(day=1), positions.end[held].max(initial=0)
+        pools = {}
         while month.toordinal() <= last:
             volumes = positions.volumes(held, month, next_month(month) - DAY)
             if len(members := held[volumes != 0]):
                 used |= volumes != 0
-                if (key := (month, members.tobytes())) not in known:
-                    known[key] = Month(
-                        self._obligations,
-                        positions.path[members],
-                        positions.block[members],
-                        volumes[volumes != 0],
-                    )
-                self._value_month(days, month, known[key], members)
+                pools[month, members.tobytes()] = members, volumes[volumes != 0]
             month = next_month(month)
-        return positions.path[held[used]]
+        if new := {key: pool for key, pool in pools.items() if key not in known}:
+            known.update(zip(new, self._obligations.months(list(new.values())), strict=True))
+        for key, (members, _) in pools.items():
+            self._value_month(days, key[0], known[key], members)
+        return held[used]
 
     def _value_month(self, days: list[date], month: date, pool: Month, members: Integers) -> None:
         cells: dict[tuple[int | None, int], tuple[Any, ...]] = {}
@@ -216,34 +217,32 @@ class _Valuer:
                 cells[place, seen] = (pool.mean(worst), pool.mean(paid), worst_day, *dollars)
             self._rows.append((day, month, None, pool.volume, *cells[place, seen]))
             if place is None:
-                self._note_no_t(day, self._obligations, members)
+                self._note_no_t(day, members)
 
     def _clearing_prices(self, members: Integers, month: date, seen: int) -> Integers:
         if self._latest_prices:
             return self._latest_prices.of(members, month, seen)
         return self._positions.clearing_price[members]
 
-    def _value_options(self, days: list[date], held: Integers, obligation_paths: Integers) -> None:
+    def _value_options(self, days: list[date], held: Integers, obligations: Integers) -> None:
         """Adds a row for each day and option, then looks for holes under all that was valued."""
         positions = self._positions
-        horizon = next_month(next_month(days[0])) - DAY
-        check_holes = self._holes.any_on[np.append(obligation_paths, positions.path[held])].any()
+        horizon = _horizon(days[0])
+        check_holes = self._holes.any_on(positions.paths[np.append(obligations, held)]).any()
         for day in days:
             volumes = positions.volumes(held, day + DAY, horizon)
-            for block in self._options:
+            for block in self._adverse:
                 if (mask := (volumes != 0) & (positions.block[held] == block)).any():
                     self._value_block(day, block, held[mask], volumes[mask])
             if check_holes:
-                paths = np.union1d(obligation_paths, positions.path[held[volumes != 0]])
+                paths = positions.paths[np.append(obligations, held[volumes != 0])]
                 found = self._holes.between(paths, self._starts[day], self._spans[day][1])
                 self._problems += [(day, *problem) for problem in found]
 
-    def _value_block(self, day: date, block: str, options: Integers, volumes: Integers) -> None:
-        means = self._options[block]
-        rows = means.rows(self._positions.path[options])
-        columns = self._adverse[block][day][rows]
-        found = columns != NO_DAY
-        sums, hours = means.sums[rows, columns] * found, means.hours[columns] * PRICE_SCALE
+    def _value_block(self, day: date, block: int, options: Integers, volumes: Integers) -> None:
+        adverse, at = self._adverse[block], (self._span_of[day], self._option_path[options])
+        columns, sums = adverse.days[at], adverse.sums[at]
+        hours = self._rolling[block].hours[columns] * PRICE_SCALE
         for option, volume, column, total, over in zip(
             *(array.tolist() for array in (options, volumes, columns, sums, hours)), strict=True
         ):
@@ -252,16 +251,17 @@ class _Valuer:
             self._rows.append(
                 (day, None, option, volume, worst, None, worst_day, amount, None, None)
             )
-        for option in options[~found]:
-            self._note_no_t(day, self._options, option[None])
+        for option in options[columns == NO_DAY]:
+            self._note_no_t(day, option[None])
 
-    def _note_no_t(self, day: date, rolling: dict[str, Rolling], members: Integers) -> None:
+    def _note_no_t(self, day: date, members: Integers) -> None:
         """Blames the position with the fewest days that have an R."""
         first, last = self._spans[day]
-        fewest = []
-        for block, means in rolling.items():
-            if len(paths := self._positions.path[members[self._positions.block[members] == block]]):
-                counts = means.exists[means.rows(paths), first : last + 1].sum(axis=1)
-                fewest.append((int(counts.min()), int(paths[counts.argmin()]), block))
+        positions, fewest = self._positions, []
+        for block, means in enumerate(self._rolling):
+            if len(paths := positions.paths[members[positions.block[members] == block]]):
+                counts = means.exists[paths, first : last + 1].all(axis=1).sum(axis=1)
+                fewest.append((int(counts.min()), paths[counts.argmin()].tolist(), block))
         _, path, block = min(fewest)
-        self._problems.append((day, *self._holes.too_short(path, block, self._lengths[block], day)))
+        problem = self._holes.too_short(path, BLOCKS[block], self._lengths[block], day)
+        self._problems.append((day, *problem))
