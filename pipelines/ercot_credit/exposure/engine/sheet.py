@@ -169,9 +169,14 @@ class Sheet:
         parts = parts.select(self.row_of(pl.col("day")), "amount").drop_nulls()
         if parts.is_empty():
             return ZERO
-        totals: dict[int, Fraction] = defaultdict(Fraction)
+        # Most of a holder's amounts share a few denominators, and integers add much sooner.
+        tops: dict[tuple[int, str], int] = defaultdict(int)
         for row, amount in parts.iter_rows():
-            totals[row] += Fraction(amount)
+            top, _, bottom = amount.partition("/")
+            tops[row, bottom] += int(top)
+        totals: dict[int, Fraction] = defaultdict(Fraction)
+        for (row, bottom), total in tops.items():
+            totals[row] += Fraction(total, int(bottom or 1))
         places = pl.zeros(self._size, pl.Int64, eager=True)
         places.scatter(list(totals), range(1, len(totals) + 1))
         return Exact.of([0, *totals.values()]).take(places)

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ercot_credit.exposure.fce.history import PRICE_SCALE, SAFE_BITS, Integers, Rolling, peak
-from ercot_credit.exposure.fce.positions import Positions
+from ercot_credit.exposure.fce.positions import MW_SCALE, Positions
 
-MW_SCALE = _CLEARING_SCALE = 10**6
+_CLEARING_SCALE = 10**6
 
 Unbounded = NDArray[Any]
 """An array of Python's own integers."""

@@ -1,12 +1,23 @@
 """A, the value of a PTP option that 99% of its history exceeds. §16.11.4.5(3)."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from datetime import date
 from math import lcm
 
 import numpy as np
+import polars as pl
 
-from ercot_credit.exposure.fce.history import SAFE_BITS, Booleans, Integers, Rolling, peak
+from ercot_credit.exposure.fce.history import (
+    PRICE_SCALE,
+    SAFE_BITS,
+    Booleans,
+    Integers,
+    Rolling,
+    peak,
+)
+from ercot_credit.exposure.fce.positions import MW_SCALE, Positions
 from ercot_credit.exposure.fce.prices import batches
+from ercot_credit.market.clock import DAY, next_month
 
 NO_DAY = -1
 _PATHS_AT_ONCE = 128
@@ -14,25 +25,65 @@ _PATHS_AT_ONCE = 128
 _RANK_BITS = 22
 
 
-class Adverse:
-    """For each span of days and each path, the ⌈N/100⌉-th smallest of its N means."""
+def horizon(day: date) -> date:
+    """An option counts through the end of next month."""
+    return next_month(next_month(day)) - DAY
+
+
+class Options:
+    """For each run and path, the ⌈N/100⌉-th smallest of the N means in its span of days."""
 
     def __init__(
-        self, means: Rolling, sources: Integers, sinks: Integers, spans: Sequence[tuple[int, int]]
+        self,
+        positions: Positions,
+        rolling: Sequence[Rolling],
+        spans: Mapping[date, tuple[int, int]],
     ):
-        self.days = np.full((len(spans), len(sources)), NO_DAY)
-        self.sums = np.zeros(self.days.shape, np.int64)
-        """Over the `hours` of its day; 0 where there is no day."""
-        hourly = means.hourly()
-        for start in range(0, len(sources), _PATHS_AT_ONCE):
-            some = slice(start, start + _PATHS_AT_ONCE)
-            # Σ max(sink − source, 0) = Σ max(sink, source) − Σ source.
-            daily = _sums_of_greater(hourly, sources[some], sinks[some])
-            daily -= means.daily[sources[some]].astype(hourly.dtype)
-            sums = means.windows(daily)
-            exists = means.exists[sources[some]] & means.exists[sinks[some]]
-            days = self.days[:, some] = _adverse_days(sums, means.hours, exists, spans)
-            self.sums[:, some] = sums[np.arange(len(sums)), days] * (days != NO_DAY)
+        options = np.flatnonzero(positions.is_option)
+        options = options[positions.volumes(options, min(spans) + DAY, horizon(max(spans))) != 0]
+        shape = len(rolling), len(positions.points), len(positions.points)
+        keys = np.ravel_multi_index((positions.block[options], *positions.paths[options].T), shape)
+        self._path = np.zeros(len(positions.block), np.int64)
+        keys, self._path[options] = np.unique(keys, return_inverse=True)
+        blocks, sources, sinks = np.unravel_index(keys, shape)
+        self._days, self._sums, self._hours = np.zeros((3, len(spans), len(keys)), np.int64)
+        for block in np.unique(blocks).tolist():
+            means, paths = rolling[block], np.flatnonzero(blocks == block)
+            hourly = means.hourly()
+            for some in np.array_split(paths, -(-len(paths) // _PATHS_AT_ONCE)):
+                # Σ max(sink − source, 0) = Σ max(sink, source) − Σ source.
+                daily = _sums_of_greater(hourly, sources[some], sinks[some])
+                daily -= means.daily[sources[some]].astype(hourly.dtype)
+                sums = means.windows(daily)
+                exists = means.exists[sources[some]] & means.exists[sinks[some]]
+                days = _adverse_days(sums, means.hours, exists, list(spans.values()))
+                self._days[:, some], self._hours[:, some] = days, means.hours[days]
+                self._sums[:, some] = sums[np.arange(len(some)), days] * (days != NO_DAY)
+
+    def valued(self, runs: Integers, options: Integers, volumes: Integers) -> pl.DataFrame:
+        """A as `worst`, the `column` of its day, and the `amount`. Runs count from the first."""
+        at = runs, self._path[options]
+        total, hours = _lowest_terms(self._sums[at], self._hours[at] * PRICE_SCALE)
+        # Each factor is reduced against the other's denominator, so that the product is reduced.
+        mwh, scale = _lowest_terms(-volumes, np.full_like(volumes, MW_SCALE))
+        (mwh, over), (times, scale) = _lowest_terms(mwh, hours), _lowest_terms(total, scale)
+        product = pl.Series(mwh).cast(pl.Int128) * pl.Series(times).cast(pl.Int128)
+        return pl.select(
+            column=pl.Series(self._days[at]).replace(NO_DAY, None),
+            worst=_written(pl.Series(total), hours),
+            amount=_written(product, over * scale),
+        )
+
+
+def _lowest_terms(tops: Integers, bottoms: Integers) -> tuple[Integers, Integers]:
+    common = np.gcd(tops, bottoms)
+    return tops // common, bottoms // common
+
+
+def _written(tops: pl.Series, bottoms: Integers) -> pl.Expr:
+    """As `str(Fraction(...))`."""
+    over = pl.Series(bottoms).replace(1, None)
+    return pl.concat_str(pl.lit(tops), pl.lit(over), separator="/", ignore_nulls=True)
 
 
 def _sums_of_greater(hourly: Integers, sources: Integers, sinks: Integers) -> Integers:

@@ -13,6 +13,8 @@ from ercot_credit.market.blocks import BLOCKS
 from ercot_credit.market.clock import days_between
 from ercot_credit.market.holdings import Holdings
 
+MW_SCALE = 10**6
+
 
 def unscaled(name: str) -> pl.Expr:
     """A decimal's digits as one integer."""
@@ -57,6 +59,9 @@ class Positions:
             until=ordinal(col("until")),
         )
 
+    def about(self, positions: Integers) -> pl.DataFrame:
+        return self.frame["crr_id", *PATH, "time_of_use"][positions]
+
     def holdings(self, days: list[date]) -> Iterator[tuple[str, list[tuple[list[date], Integers]]]]:
         """Each counter-party's runs of days in one month on which it holds the same positions."""
         for (party,), spells in self._spells.sort("counter_party").group_by(
@@ -73,12 +78,14 @@ class Positions:
                 runs[-1][0].append(day)
             yield str(party), runs
 
-    def volumes(self, positions: Integers, first: date, last: date) -> Integers:
-        """Millionths of a MWh in the hours from `first` through `last` that each one covers."""
+    def volumes(self, positions: Integers, first: date | Integers, last: date) -> Integers:
+        """Millionths of a MWh in the hours from `first` through `last` that each one covers.
+
+        A column of first days gives a row for each.
+        """
+        since = first.toordinal() if isinstance(first, date) else first
         stop = np.minimum(self.end[positions], last.toordinal()) + 1 - self._origin
-        start = np.minimum(
-            np.maximum(self.start[positions], first.toordinal()) - self._origin, stop
-        )
+        start = np.minimum(np.maximum(self.start[positions], since) - self._origin, stop)
         block = self.block[positions]
         hours = self._hours_before[block, stop] - self._hours_before[block, start]
         return np.asarray(self._mw[positions] * hours)

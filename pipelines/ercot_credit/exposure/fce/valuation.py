@@ -2,11 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from math import gcd
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,6 @@ import polars as pl
 from ercot_credit.exposure.fce.clearing import LatestPrices
 from ercot_credit.exposure.fce.history import (
     PATH,
-    PRICE_SCALE,
     History,
     Integers,
     Rolling,
@@ -24,8 +22,8 @@ from ercot_credit.exposure.fce.history import (
     window_lengths,
 )
 from ercot_credit.exposure.fce.holes import Holes, Problem
-from ercot_credit.exposure.fce.obligations import MW_SCALE, Month, Obligations
-from ercot_credit.exposure.fce.options import NO_DAY, Adverse
+from ercot_credit.exposure.fce.obligations import Month, Obligations
+from ercot_credit.exposure.fce.options import Options, horizon
 from ercot_credit.exposure.fce.positions import Positions
 from ercot_credit.exposure.fce.prices import HourlyPrices
 from ercot_credit.market.blocks import BLOCKS
@@ -42,11 +40,11 @@ PARTS = pl.Schema(
 PROBLEMS = pl.Schema(
     {"day": _DATE, "counter_party": _TEXT, "point": _TEXT, "missing_day": _DATE, "problem": _TEXT}
 )
-_ROW = pl.Schema(
-    {"day": _DATE, "month": _DATE, "position": pl.UInt32(), "volume": pl.Int128()}
-    | {"worst": _TEXT, "clearing": _TEXT, "worst_day": _DATE, "amount": _TEXT}
-    | {"worst_usd": _TEXT, "clearing_usd": _TEXT}
+_MONTH = pl.Schema(
+    {"counter_party": _TEXT, "month": _DATE, "volume": pl.Int128(), "column": pl.Int64()}
+    | dict.fromkeys(("worst", "clearing", "amount", "worst_usd", "clearing_usd"), _TEXT)
 )
+_MWH = pl.col("volume").cast(pl.Decimal(38, 0)) * Decimal("0.000001")
 
 
 @dataclass(frozen=True)
@@ -96,25 +94,27 @@ def future_exposure(
             valuer = _Valuer(held, history, holes, prices, its_starts, rulebook)
             for party, runs in held.holdings(run_days):
                 wanted = [([d for d in run if (party, d) not in skip], own) for run, own in runs]
-                valued, lacking = valuer.value(party, wanted)
-                parts.append(valued)
-                problems.append(lacking)
+                valuer.value(party, wanted)
+            valued, lacking = valuer.results()
+            parts.append(valued)
+            problems.append(lacking)
     return FutureExposure(
         pl.concat(parts).sort("day", "counter_party", "hedge_type", "month", "crr_id"),
         pl.concat(problems).unique().sort(PROBLEMS.names()),
     )
 
 
-def _horizon(day: date) -> date:
-    """An option counts through the end of next month."""
-    return next_month(next_month(day)) - DAY
+@dataclass
+class _Pool:
+    """A holder's obligations in one month, and what has been worked out for them."""
 
-
-def _fraction(numerator: int, denominator: int) -> str:
-    """As `str(Fraction(...))`, several times sooner."""
-    common = gcd(numerator, denominator)
-    whole = str(numerator // common)
-    return whole if common == denominator else f"{whole}/{denominator // common}"
+    month: date
+    members: Integers
+    values: Month
+    paid: dict[int, Fraction] = field(default_factory=dict)
+    """By the number of awards seen."""
+    rows: dict[tuple[int | None, int], int] = field(default_factory=dict)
+    """By the place of the worst day, and that number."""
 
 
 class _Valuer:
@@ -139,52 +139,49 @@ class _Valuer:
         self._lengths = window_lengths(min(starts), rulebook)
         self._rolling = [Rolling(history, *its) for its in zip(BLOCKS, self._lengths, strict=True)]
         self._obligations = Obligations(positions, self._rolling, list(self._spans.values()))
-        self._span_of = {day: at for at, day in enumerate(starts)}
-        self._adverse: dict[int, Adverse] = {}
-        self._option_path = np.zeros(len(positions.block), np.int64)
-        """Each option's place in the `_adverse` of its block."""
-        self._find_adverse(min(starts), max(starts))
-        self._rows: list[tuple[Any, ...]] = []
-        self._problems: list[tuple[date, *Problem]] = []
+        self._options = Options(positions, self._rolling, self._spans)
+        self._run_of = {day: run for run, day in enumerate(starts)}
+        self._months: list[tuple[Any, ...]] = []
+        self._month_runs: list[tuple[int, int]] = []
+        """Each run, with a row of `_months`. Most rows serve many runs."""
+        self._parties: list[str] = []
+        self._option_runs = [np.zeros((4, 0), np.int64)]
+        """Rows of holders, runs, options and volumes."""
+        self._problems: list[tuple[date, str, *Problem]] = []
 
-    def _find_adverse(self, first: date, last: date) -> None:
-        positions, count = self._positions, len(self._positions.points)
-        options = np.flatnonzero(positions.is_option)
-        options = options[positions.volumes(options, first + DAY, _horizon(last)) != 0]
-        for block, means in enumerate(self._rolling):
-            if len(its := options[positions.block[options] == block]):
-                keys = positions.paths[its, 0] * count + positions.paths[its, 1]
-                paths, self._option_path[its] = np.unique(keys, return_inverse=True)
-                sources, sinks = np.divmod(paths, count)
-                self._adverse[block] = Adverse(means, sources, sinks, list(self._spans.values()))
-
-    def value(
-        self, party: str, runs: list[tuple[list[date], Integers]]
-    ) -> tuple[pl.DataFrame, pl.DataFrame]:
-        """One counter-party's parts and problems."""
-        self._rows, self._problems = [], []
-        months: dict[tuple[date, bytes], Month] = {}
+    def value(self, party: str, runs: list[tuple[list[date], Integers]]) -> None:
+        self._parties.append(party)
+        pools: dict[tuple[date, bytes], _Pool] = {}
         for days, held in runs:
             if days:
                 is_option = self._positions.is_option[held]
-                used = self._value_obligations(days, held[~is_option], months)
-                self._value_options(days, held[is_option], used)
-        named = pl.lit(party).alias("counter_party")
-        rows = pl.DataFrame(self._rows, _ROW, orient="row")
-        about = self._positions.frame["crr_id", *PATH, "time_of_use"]
-        parts = rows.hstack(about.select(pl.all().gather(rows["position"]))).with_columns(
-            named,
-            hedge_type=pl.when(pl.col("month").is_null())
-            .then(pl.lit("option"))
-            .otherwise(pl.lit("obligation")),
-            mwh=pl.col("volume").cast(pl.Decimal(38, 0)) * Decimal("0.000001"),
+                used = self._value_obligations(days, held[~is_option], pools)
+                self._hold_options(days, held[is_option], used)
+
+    def results(self) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """The parts and problems of all who were valued."""
+        run_days = pl.Series("day", list(self._run_of))
+        runs, rows = np.array(self._month_runs, np.int64).reshape(-1, 2).T
+        months = pl.DataFrame(self._months, _MONTH, orient="row")[rows]
+        months = months.with_columns(run_days[runs], hedge_type=pl.lit("obligation"))
+
+        holders, runs, held, volumes = np.concatenate(self._option_runs, axis=1)
+        options = self._options.valued(runs, held, volumes).with_columns(
+            *self._positions.about(held),
+            run_days[runs],
+            counter_party=pl.Series(self._parties, dtype=_TEXT)[holders],
+            hedge_type=pl.lit("option"),
+            volume=pl.Series(volumes).cast(pl.Int128),
         )
-        schema = {name: kind for name, kind in PROBLEMS.items() if name != "counter_party"}
-        problems = pl.DataFrame(self._problems, schema, orient="row").with_columns(named)
-        return parts.select(PARTS.names()), problems.select(PROBLEMS.names())
+        for at in options["column"].is_null().arg_true():
+            self._note_no_t(self._parties[holders[at]], options["day"][at], held[at, None])
+        parts = pl.concat([months, options], how="diagonal").with_columns(
+            mwh=_MWH, worst_day=pl.lit(self._history.start) + pl.duration(days="column")
+        )
+        return parts.select(PARTS.names()), pl.DataFrame(self._problems, PROBLEMS, orient="row")
 
     def _value_obligations(
-        self, days: list[date], held: Integers, known: dict[tuple[date, bytes], Month]
+        self, days: list[date], held: Integers, known: dict[tuple[date, bytes], _Pool]
     ) -> Integers:
         """Adds a row for each day and month, and returns the positions that were valued."""
         positions, used = self._positions, np.zeros(len(held), bool)
@@ -197,64 +194,55 @@ class _Valuer:
                 pools[month, members.tobytes()] = members, volumes[volumes != 0]
             month = next_month(month)
         if new := {key: pool for key, pool in pools.items() if key not in known}:
-            known.update(zip(new, self._obligations.months(list(new.values())), strict=True))
-        for key, (members, _) in pools.items():
-            self._value_month(days, key[0], known[key], members)
+            for key, values in zip(new, self._obligations.months(list(new.values())), strict=True):
+                known[key] = _Pool(key[0], new[key][0], values)
+        for key in pools:
+            self._value_month(days, known[key])
         return held[used]
 
-    def _value_month(self, days: list[date], month: date, pool: Month, members: Integers) -> None:
-        cells: dict[tuple[int | None, int], tuple[Any, ...]] = {}
-        paid_by_seen: dict[int, Fraction] = {}
+    def _value_month(self, days: list[date], pool: _Pool) -> None:
         for day in days:
-            place, seen = pool.worst(*self._spans[day]), self._seen[day]
-            if seen not in paid_by_seen:
-                paid_by_seen[seen] = pool.paid(self._clearing_prices(members, month, seen))
-            if (place, seen) not in cells:
-                worst = Fraction(0) if place is None else pool.value(place)
-                worst_day = None if place is None else self._history.days[pool.day(place)]
-                paid = paid_by_seen[seen]
-                dollars = map(str, (-min(Fraction(0), worst, paid), worst, paid))
-                cells[place, seen] = (pool.mean(worst), pool.mean(paid), worst_day, *dollars)
-            self._rows.append((day, month, None, pool.volume, *cells[place, seen]))
-            if place is None:
-                self._note_no_t(day, members)
+            key = pool.values.worst(*self._spans[day]), self._seen[day]
+            if key not in pool.rows:
+                pool.rows[key] = len(self._months)
+                self._months.append(self._month_row(pool, *key))
+            self._month_runs.append((self._run_of[day], pool.rows[key]))
+            if key[0] is None:
+                self._note_no_t(self._parties[-1], day, pool.members)
+
+    def _month_row(self, pool: _Pool, place: int | None, seen: int) -> tuple[Any, ...]:
+        values = pool.values
+        if seen not in pool.paid:
+            pool.paid[seen] = values.paid(self._clearing_prices(pool.members, pool.month, seen))
+        worst, paid = Fraction(0) if place is None else values.value(place), pool.paid[seen]
+        return (
+            *(self._parties[-1], pool.month, values.volume),
+            None if place is None else values.day(place),
+            *(values.mean(worst), values.mean(paid)),
+            *map(str, (-min(Fraction(0), worst, paid), worst, paid)),
+        )
 
     def _clearing_prices(self, members: Integers, month: date, seen: int) -> Integers:
         if self._latest_prices:
             return self._latest_prices.of(members, month, seen)
         return self._positions.clearing_price[members]
 
-    def _value_options(self, days: list[date], held: Integers, obligations: Integers) -> None:
-        """Adds a row for each day and option, then looks for holes under all that was valued."""
+    def _hold_options(self, days: list[date], held: Integers, obligations: Integers) -> None:
+        """Notes each day's options, then looks for holes under all that is valued."""
         positions = self._positions
-        horizon = _horizon(days[0])
-        check_holes = self._holes.any_on(positions.paths[np.append(obligations, held)]).any()
-        for day in days:
-            volumes = positions.volumes(held, day + DAY, horizon)
-            for block in self._adverse:
-                if (mask := (volumes != 0) & (positions.block[held] == block)).any():
-                    self._value_block(day, block, held[mask], volumes[mask])
-            if check_holes:
-                paths = positions.paths[np.append(obligations, held[volumes != 0])]
+        tomorrows = np.array([[day.toordinal() + 1] for day in days])
+        volumes = positions.volumes(held, tomorrows, horizon(days[0]))
+        on, options = volumes.nonzero()
+        runs = np.array([self._run_of[day] for day in days])[on]
+        holders = np.full_like(runs, len(self._parties) - 1)
+        self._option_runs.append(np.stack([holders, runs, held[options], volumes[on, options]]))
+        if self._holes.any_on(positions.paths[np.append(obligations, held)]).any():
+            for day, its in zip(days, volumes, strict=True):
+                paths = positions.paths[np.append(obligations, held[its != 0])]
                 found = self._holes.between(paths, self._starts[day], self._spans[day][1])
-                self._problems += [(day, *problem) for problem in found]
+                self._problems += [(day, self._parties[-1], *problem) for problem in found]
 
-    def _value_block(self, day: date, block: int, options: Integers, volumes: Integers) -> None:
-        adverse, at = self._adverse[block], (self._span_of[day], self._option_path[options])
-        columns, sums = adverse.days[at], adverse.sums[at]
-        hours = self._rolling[block].hours[columns] * PRICE_SCALE
-        for option, volume, column, total, over in zip(
-            *(array.tolist() for array in (options, volumes, columns, sums, hours)), strict=True
-        ):
-            worst_day = None if column == NO_DAY else self._history.days[column]
-            worst, amount = _fraction(total, over), _fraction(-volume * total, over * MW_SCALE)
-            self._rows.append(
-                (day, None, option, volume, worst, None, worst_day, amount, None, None)
-            )
-        for option in options[columns == NO_DAY]:
-            self._note_no_t(day, option[None])
-
-    def _note_no_t(self, day: date, members: Integers) -> None:
+    def _note_no_t(self, party: str, day: date, members: Integers) -> None:
         """Blames the position with the fewest days that have an R."""
         first, last = self._spans[day]
         positions, fewest = self._positions, []
@@ -264,4 +252,4 @@ class _Valuer:
                 fewest.append((int(counts.min()), paths[counts.argmin()].tolist(), block))
         _, path, block = min(fewest)
         problem = self._holes.too_short(path, BLOCKS[block], self._lengths[block], day)
-        self._problems.append((day, *problem))
+        self._problems.append((day, party, *problem))
