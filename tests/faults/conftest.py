@@ -1,6 +1,6 @@
 import pytest
 
-from markets import DAY, ago, retail_market
+from markets import DAY, HUB, ZONE, ago, retail_market
 
 
 @pytest.fixture(scope="session")
@@ -14,6 +14,9 @@ def published(tmp_path_factory):
         "rt_prices": market.take("rt_prices", day=ago(3)).with_columns(price=500),
         "load": market.take("load", day=ago(9)).with_columns(load_mwh=12),
         "security": market.take("security").with_columns(amount=7),
+        "dam_prices": market.take("dam_prices", day=ago(4)).with_columns(price=60),
     }
+    path = {"source": HUB, "sink": ZONE, "time_of_use": "7x8", "start": DAY, "end": DAY}
+    market.add("crr_positions", account="RETAIL", crr_id="1", hedge_type="option", mw=1, **path)
     market.write(workspace.inbox)
     return workspace.path

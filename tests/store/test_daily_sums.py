@@ -1,13 +1,11 @@
 """Stage 1 on its own, with arithmetic that can be followed on paper."""
 
 from datetime import date
-from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
 import polars as pl
 import pytest
-from ercot_credit.exposure.daily.paths import path_values
 from polars import col
 
 from ercot_credit.exposure.daily.grid import number_groups
@@ -175,23 +173,6 @@ def test_the_checksum_is_equal_only_for_days_with_identical_prices():
     assert len({first, reordered, swapped}) == 3
     summary = days.select("rows", "least", "most", "most_point", "hub_sum", "hub_count")
     assert summary.row(0) == (192, 1, 24, "HB_HUBAVG", 4 * 300, 96)
-
-
-def test_a_path_is_valued_by_block_and_an_option_hour_by_hour():
-    market = market_of(day=AUTUMN)
-    market.prices(HUB, day_ahead=10, days=[AUTUMN])
-    market.prices(ZONE, day_ahead=col("hour_ending"), days=[AUTUMN])
-    market.take("dam_prices", settlement_point=HUB, hour_ending=24)
-    paths = pl.DataFrame({"source": [HUB, HUB], "sink": [ZONE, "UNPRICED"]})
-    row = one(path_values(market.feeds["dam_prices"], paths))
-    dollars = {name: Decimal(row[name]) / 10_000 for name in list(row)[3:7]}
-    assert dollars == {
-        "peak_obligation": sum(range(7, 23)) - 16 * 10,
-        "peak_option": sum(range(1, 13)),
-        "offpeak_obligation": (1 + 2 + 2 + 3 + 4 + 5 + 6 + 23) - 8 * 10,
-        "offpeak_option": 23 - 10,
-    }
-    assert (row["peak_complete"], row["offpeak_complete"]) == (True, False)
 
 
 def test_many_series_are_told_apart_even_where_their_hashes_meet():

@@ -6,13 +6,13 @@ from decimal import Decimal
 
 import polars as pl
 import pytest
-from ercot_credit.exposure.daily.paths import path_values
 from polars import col
 
 from ercot_credit import FEEDS
 from ercot_credit.exposure.daily.grid import SHAPES
 from ercot_credit.exposure.daily.reduction import reduce_days
 from ercot_credit.exposure.daily.sums import SCHEMAS
+from ercot_credit.exposure.fce import HourlyPrices
 from ercot_credit.feeds.reach import Setting
 from ercot_credit.market.calendar import Calendar
 from ercot_credit.store import reducing
@@ -116,18 +116,20 @@ def test_any_order_of_deliveries_and_withdrawals_leaves_the_sums_of_the_current_
         workspace.ingest_frames(piece)
     workspace.withdraw(1 + chance.choice([i for i, p in enumerate(pieces) if len(p) == 1]), "test")
     with workspace.store.reading() as reader:
-        stored, paths = reader.sums(ago(30), DAY), reader.path_days(ago(30), DAY)
-        rows = {feed: reader.rows(feed) for feed in (*SHAPES, "accounts", "crr_positions")}
+        stored, prices = reader.sums(ago(30), DAY), [reader.dam_hours([HUB, ZONE], ago(30), DAY)]
+        rows = {feed: reader.rows(feed) for feed in (*SHAPES, "accounts")}
         indexes = reader.dam_points(), reader.meter_starts()
     fresh = reduce_days(rows, rows["accounts"])
     for name in SCHEMAS:
         assert getattr(stored, name).equals(getattr(fresh, name))
-    expected = path_values(rows["dam_prices"], rows["crr_positions"])
-    assert sorted(paths.rows()) == expected.rows() != []
     with workspace.store.reading(as_of=len(pieces) + 1) as reader:
-        assert reader.path_days(ago(30), DAY).equals(expected)
+        prices.append(reader.dam_hours([HUB, ZONE], ago(30), DAY))
         assert reader.dam_points().equals(indexes[0])
         assert reader.meter_starts().rows() == indexes[1].rows() == [("A", "load", ago(20))]
+    expected = HourlyPrices.blank([HUB, ZONE], ago(30), DAY).put(rows["dam_prices"])
+    for found in prices:
+        assert found.values.tolist() == expected.values.tolist()
+        assert found.present.sum() == rows["dam_prices"].height
 
 
 def april(day):

@@ -216,7 +216,7 @@ def netted(keys: pl.DataFrame, values: Integers) -> tuple[pl.DataFrame, Integers
 def dot(quantities: Integers, prices: Integers, unit: int) -> pl.Series:
     """unit × Σ quantity × price along each line, exactly, as Int128."""
     totals = pl.Series(np.einsum("ij,ij->i", quantities, prices)).cast(pl.Int128)
-    if _peak(quantities) * _peak(prices) * quantities.shape[1] >= _INT64_ROOM:
+    if peak(quantities) * peak(prices) * quantities.shape[1] >= _INT64_ROOM:
         # The few lines that could pass 64 bits are done again in Python's own integers.
         bounds = np.einsum("ij,ij->i", np.abs(quantities), np.abs(prices), dtype=np.float64)
         large = np.flatnonzero(bounds >= _INT64_ROOM)
@@ -225,7 +225,7 @@ def dot(quantities: Integers, prices: Integers, unit: int) -> pl.Series:
     return totals * pl.Series([unit], dtype=pl.Int128)
 
 
-def _peak(values: Integers) -> int:
+def peak(values: Integers) -> int:
     return max(int(values.max(initial=0)), -int(values.min(initial=0)))
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ercot_credit.exposure.daily.grid import HOURS, hours_on
+from ercot_credit.exposure.daily.grid import HOURS, hours_on, peak
 from ercot_credit.exposure.fce.prices import HourlyPrices, by_hour_and_day, hours_of_block
 from ercot_credit.market.blocks import BLOCKS, block_hours
 from ercot_credit.market.clock import DAY, days_between
@@ -51,10 +51,6 @@ def history_start(day: date, rulebook: Rulebook) -> date:
             length -= hours_in(block, start) > 0
         starts.append(start)
     return min(starts)
-
-
-def peak(values: Integers) -> int:
-    return max(int(values.max(initial=0)), -int(values.min(initial=0)))
 
 
 class History:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ercot_credit.exposure.fce.history import PRICE_SCALE, SAFE_BITS, Integers, Rolling, peak
+from ercot_credit.exposure.daily.grid import peak
+from ercot_credit.exposure.fce.history import PRICE_SCALE, SAFE_BITS, Integers, Rolling
 from ercot_credit.exposure.fce.positions import MW_SCALE, Positions
 
 _CLEARING_SCALE = 10**6
@@ -44,16 +45,17 @@ class Month:
         days: Integers,
     ):
         """`volumes` are each position's millionths of a MWh in the month, none of them 0."""
-        self._weights, self._days = volumes, days
+        self._unit = int(np.gcd.reduce(volumes))
+        self._weights, self._days = volumes // self._unit, days
         self.volume: int = sum(volumes.tolist())
 
         held = {block: mask for block in range(len(rolling)) if (mask := blocks == block).any()}
         hours = lcm(*(rolling[block].common_hours for block in held))
-        self._scale = Fraction(1, hours * PRICE_SCALE * MW_SCALE)
+        self._scale = Fraction(self._unit, hours * PRICE_SCALE * MW_SCALE)
         values = []
         for block, mask in held.items():
             sums = rolling[block].sums[:, days]
-            total = weighted_sum(volumes[mask], sums[paths[mask, 1]] - sums[paths[mask, 0]])
+            total = weighted_sum(self._weights[mask], sums[paths[mask, 1]] - sums[paths[mask, 0]])
             values.append(total * (hours // rolling[block].hours[days].astype(object)))
         self._values: list[int] = sum(values[1:], values[0]).tolist()
         self._least, self._span = -1, (0, 0)
@@ -78,7 +80,7 @@ class Month:
     def paid(self, clearing_prices: Integers) -> Fraction:
         """Σ MWh × clearing price."""
         (total,) = weighted_sum(self._weights, clearing_prices[:, None])
-        return Fraction(total, MW_SCALE * _CLEARING_SCALE)
+        return Fraction(total * self._unit, MW_SCALE * _CLEARING_SCALE)
 
     def mean(self, dollars: Fraction) -> str | None:
         """Per MWh, where more is held than sold."""
@@ -100,7 +102,7 @@ class Obligations:
         # A row for each block and point.
         self._means = np.concatenate([block.sums / block.hours for block in rolling])
         self._sizes = np.abs(self._means).max(axis=1)
-        self._exists = np.concatenate([block.exists for block in rolling])
+        self._exists = np.packbits(np.concatenate([block.exists for block in rolling]), axis=1)
         firsts, lasts = zip(*spans, strict=True)
         self._in_every_span = slice(max(firsts), min(lasts) + 1)
 
@@ -125,7 +127,8 @@ class Obligations:
         for (members, volumes), estimates, held, error in zip(
             pools, weights[:, some] @ self._means[some], is_held, errors, strict=True
         ):
-            exists = self._exists[held].all(axis=0)
+            bits = np.bitwise_and.reduce(self._exists[held])
+            exists = np.unpackbits(bits, count=len(estimates)) > 0
             common = self._in_every_span
             ceiling = estimates[common][exists[common]].min(initial=np.inf) + 2 * error
             days = np.flatnonzero(exists & (estimates <= ceiling))

@@ -7,13 +7,13 @@ from math import lcm
 import numpy as np
 import polars as pl
 
+from ercot_credit.exposure.daily.grid import peak
 from ercot_credit.exposure.fce.history import (
     PRICE_SCALE,
     SAFE_BITS,
     Booleans,
     Integers,
     Rolling,
-    peak,
 )
 from ercot_credit.exposure.fce.positions import MW_SCALE, Positions
 from ercot_credit.exposure.fce.prices import batches
@@ -98,7 +98,7 @@ def _sums_of_greater(hourly: Integers, sources: Integers, sinks: Integers) -> In
 def _adverse_days(
     sums: Integers, hours: Integers, exists: Booleans, spans: Sequence[tuple[int, int]]
 ) -> Integers:
-    paths, days = sums.shape
+    paths, days = len(sums), len(hours)
     counts = np.zeros((paths, days + 1), np.int32)
     np.cumsum(exists, axis=1, out=counts[:, 1:])
 

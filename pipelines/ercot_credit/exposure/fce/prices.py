@@ -45,7 +45,7 @@ class HourlyPrices:
 
     @property
     def last(self) -> date:
-        return self.first + (self.values.shape[1] - 1) * DAY
+        return self.first + int(self.values.shape[1] - 1) * DAY
 
     def put(self, rows: pl.DataFrame) -> Self:
         """Takes in those rows of `dam_prices` that are of its points and days."""
