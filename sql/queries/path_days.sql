@@ -21,7 +21,7 @@ hours AS (
     SELECT a.day, source, sink, a.hour_ending BETWEEN 7 AND 22 AS is_peak, b.price - a.price AS spread
     FROM paths
     JOIN prices a ON a.id = source
-    SEMI JOIN prices priced ON priced.id = sink AND priced.day = a.day
+    JOIN (SELECT DISTINCT id, day FROM prices) priced ON priced.id = sink AND priced.day = a.day
     LEFT JOIN prices b ON b.id = sink AND b.day = a.day
         AND b.hour_ending = a.hour_ending AND b.repeated_hour = a.repeated_hour
 )

@@ -26,7 +26,8 @@ def read(db: Database, points: Sequence[str], first: date, last: date) -> Hourly
     lines = np.zeros(max(ids, default=0) + 1, np.int64)
     lines[ids] = prices.lines(names["name"].to_list())
     live = db.frame(
-        f"SELECT part_id, day FROM live_days WHERE feed = 'dam_prices' AND {between(first, last)}"
+        "SELECT part_id, day, precedence::INTEGER AS precedence FROM live_days "
+        f"WHERE feed = 'dam_prices' AND {between(first, last)}"
     )
     days = live["day"].unique().sort().to_list() if ids else []
     step = max(1, ROWS_AT_ONCE // (len(points) * HOURS))
@@ -38,7 +39,7 @@ def read(db: Database, points: Sequence[str], first: date, last: date) -> Hourly
             if jobs:
                 jobs[-1].result()
             jobs.append(pool.submit(_put, prices, lines, rows, *span))
-    # Usually no delivered row has been replaced, and the view's sorting can be spared.
+    # Only where one file has a price twice is the view's sorting needed.
     for repeated, on_days in (job.result() for job in jobs):
         if repeated:
             current = db.frame(
@@ -53,16 +54,20 @@ def read(db: Database, points: Sequence[str], first: date, last: date) -> Hourly
 def _delivered(
     db: Database, ids: list[int], live: pl.DataFrame, first: date, last: date
 ) -> pl.DataFrame:
-    """Every row of some live parts and days. A `cell` counts a grid's hours from `first`."""
+    """Every row of some live parts and days, with its `precedence` if a day has several parts.
+
+    A `cell` counts a grid's hours from `first`.
+    """
     with db.lent("live", live):
         return db.frame(
             f"""
             SELECT settlement_point AS id, price, (day - DATE '{first}')::INTEGER * {HOURS} - 1
                 + CASE WHEN repeated_hour THEN {HOURS} ELSE hour_ending END AS cell
+                {", precedence" * live["day"].is_duplicated().any()}
             FROM (
                 FROM dam_prices_rows
                 WHERE {between(first, last)} AND settlement_point IN ({", ".join(map(str, ids))})
-            ) SEMI JOIN live USING (part_id, day)
+            ) JOIN live USING (part_id, day)
             """
         )
 
@@ -70,16 +75,27 @@ def _delivered(
 def _put(
     prices: HourlyPrices, lines: Integers, rows: pl.DataFrame, first: date, last: date
 ) -> tuple[list[str], list[date]]:
-    """Gives the points and days that have a price twice. `lines` has the line of each point's id."""
-    days, ids, own_cells = prices.days(first, last), rows["id"].to_numpy(), rows["cell"].to_numpy()
-    cells = (lines * prices.values[0].size + days.start * HOURS).take(ids)
-    cells += own_cells
-    prices.values.ravel()[cells] = rows["price"].to_physical().cast(pl.Int64).to_numpy()
-    prices.present.ravel()[cells] = True
+    """Gives the points and days that are left in doubt. `lines` has the line of each point's id."""
+    days = prices.days(first, last)
     filled = prices.present[:, days]
-    if np.count_nonzero(filled) == rows.height:
+
+    def places(rows: pl.DataFrame, begins: Integers) -> Integers:
+        return np.asarray(begins.take(rows["id"].to_numpy()) + rows["cell"].to_numpy())
+
+    def put_each_once(rows: pl.DataFrame) -> bool:
+        cells = places(rows, lines * prices.values[0].size + days.start * HOURS)
+        prices.values.ravel()[cells] = rows["price"].to_physical().cast(pl.Int64).to_numpy()
+        prices.present.ravel()[cells] = True
+        return bool(np.count_nonzero(filled) == rows.height)
+
+    if put_each_once(rows):
         return [], []
-    delivered = np.zeros(filled.shape[:2], np.int64)
-    np.add.at(delivered.ravel(), lines.take(ids) * filled.shape[1] + own_cells // HOURS, 1)
-    points, on = (np.unique(at).tolist() for at in np.nonzero(delivered > filled.sum(axis=2)))
-    return [prices.points[line] for line in points], [first + day * DAY for day in on]
+    if "precedence" in rows.columns:
+        cells, precedence = places(rows, lines * filled[0].size), rows["precedence"].to_numpy()
+        lowest = np.full(filled.size, precedence.max())
+        np.minimum.at(lowest, cells, precedence)
+        if put_each_once(rows := rows.filter(precedence == lowest[cells])):
+            return [], []
+    twice = rows.filter(pl.len().over("id", "cell") > 1)
+    points = [prices.points[lines[point]] for point in twice["id"].unique()]
+    return points, [first + day * DAY for day in (twice["cell"] // HOURS).unique()]
