@@ -16,7 +16,8 @@ def published(tmp_path_factory):
         "security": market.take("security").with_columns(amount=7),
         "dam_prices": market.take("dam_prices", day=ago(4)).with_columns(price=60),
     }
-    path = {"source": HUB, "sink": ZONE, "time_of_use": "7x8", "start": DAY, "end": DAY}
+    path = {"source": HUB, "sink": ZONE, "time_of_use": "7x8"}
+    path |= dict.fromkeys(("start", "end", "awarded"), ago(-9))  # No run sees it yet.
     market.add("crr_positions", account="RETAIL", crr_id="1", hedge_type="option", mw=1, **path)
     market.write(workspace.inbox)
     return workspace.path

@@ -123,7 +123,7 @@ SAID = {
         "load of RETAIL at HB_NORTH lacks 4 of its intervals on 2024-04-15, "
         "first hour ending 24 interval 1"
     ],
-    "crr_history": ["dam_prices lacks prices of HB_NORTH, NODE on 2024-04-13 (FCE of FUND)"],
+    "crr_history": ["dam_prices lacks prices of NODE on 2024-04-13 (FCE of FUND)"],
     "unknown_account": [
         f"{feed} has rows of {account} for {days}, but accounts has no such {kind} then"
         for feed, account, days, kind in [
@@ -194,7 +194,7 @@ def test_a_failing_check_names_exactly_what_is_wrong(broken, name):
         ),
         ("dam_prices has no price for TYPO", "04-16 (hour ending 1)", "dam_awards of GENCO"),
         (
-            "dam_prices has no price for HB_NORTH or NODE",
+            "dam_prices has no price for NODE",
             "04-13 (some or all hours)",
             "a CRR of FUND",
         ),
