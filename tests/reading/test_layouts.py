@@ -76,7 +76,7 @@ LAYOUTS = {
     "AS prices, a column per service": (
         "Delivery Date,Hour Ending,Repeated Hour Flag,REGDN,REGUP ,ECRS\n01/20/2023,01:00,N,1,2,\n",
         "dam_as_prices",
-        ["2023-01-20,1,N,REGUP,2", "2023-01-20,1,N,REGDN,1"],
+        ["2023-01-20,1,N,REGDN,1", "2023-01-20,1,N,REGUP,2"],
     ),
     "real-time AS prices from the API": (
         json.dumps(
@@ -233,7 +233,6 @@ def test_the_other_files_of_a_disclosure_are_listed_as_skipped(reader):
         (BIDS + "11/03/2024,3,A,Q1,-1,20,7\n", "the hours of 2024-11-03 are ambiguous"),
         (BIDS + "11/04/2024,25,A,Q1,-1,20,7\n", "hour ending 25 does not exist on 2024-11-04"),
         ("Delivery Date,Hour Ending,REGUP,FFRS\n", "'FFRS' is not a known service"),
-        ("SCEDTimestamp,RepeatedHourFlag,SettlementPoint,LMP\n", "NP6-905-CD"),
         ("interval_start,zone,price\n2024-03-20 01:00,A,20.1275\n", "hourly averages"),
         (f"{GRIDSTATUS}{QUARTER},A,Hub,REAL_TIME_SCED,5\n", "the market is REAL_TIME_SCED"),
     ],

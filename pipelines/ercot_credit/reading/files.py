@@ -1,7 +1,7 @@
 """Opening a file by what it holds rather than by its name."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
@@ -15,10 +15,11 @@ from ercot_credit.reading.containers import archives
 from ercot_credit.reading.containers.archives import Budget, ByteStream, Decompressed, damage
 from ercot_credit.reading.formats.delimited import delimited_table
 from ercot_credit.reading.formats.encodings import wide_encoding
-from ercot_credit.reading.formats.json import json_table
+from ercot_credit.reading.formats.json import json_tables
 from ercot_credit.reading.formats.text_table import TextTable
 from ercot_credit.reading.formats.xml import XmlDocument, record_table
 from ercot_credit.reading.layouts import ercot_messages
+from ercot_credit.reading.layouts.layout import Layout
 from ercot_credit.reading.results import MOST_SHOWN, NotAFeedError, Rows, Skipped, printable, quote
 from ercot_credit.reading.tables import recognised_rows
 
@@ -40,12 +41,18 @@ _XML = re.compile(r"<(\?xml|!|[A-Za-z_][\w:.-]*(\s+[\w:.-]+\s*=|\s*/?>))")
 
 
 def read_file(
-    path: Path, *, feed: str | None = None, named: bool = True, among: Mapping[str, Feed] = FEEDS
+    path: Path,
+    *,
+    feed: str | None = None,
+    named: bool = True,
+    among: Mapping[str, Feed] = FEEDS,
+    layouts: Sequence[Layout] = (),
 ) -> Items:
     """Every feed's rows in a file, a block at a time, and what was passed over.
 
     A fault raises InputError, perhaps after some rows, so store nothing until the end. With
-    `feed`, only that feed is read. A file that was `named` must hold a feed.
+    `feed`, only that feed is read. A file that was `named` must hold a feed. `layouts` are the
+    user's own.
     """
     if feed is not None:
         feed_named(feed, among)
@@ -59,7 +66,7 @@ def read_file(
             raise InputError(f"{name}: it is past the limit of {limit} for one file. Split it.")
         file = path.open("rb")
     with file:
-        reader = _Reader(path, among, feed, Budget(name, size))
+        reader = _Reader(path, among, feed, Budget(name, size), layouts)
         skipped: list[Skipped] = []
         has_rows = False
         for item in reader.read(ByteStream(file, name, file), depth=0):
@@ -69,15 +76,23 @@ def read_file(
                 has_rows = True
                 yield item
     if named and not has_rows and path.name != ercot_messages.NAMES_FILE:
-        raise InputError("\n".join(f"{s.part}: {s.reason}." for s in skipped[:MOST_SHOWN]))
+        reasons = "\n".join(f"{s.part}: {s.reason}." for s in skipped[:MOST_SHOWN])
+        raise InputError(reasons + "".join(reader.advice[:1]))
     yield from skipped
 
 
 class _Reader:
     def __init__(
-        self, path: Path, among: Mapping[str, Feed], wanted: str | None, budget: Budget
+        self,
+        path: Path,
+        among: Mapping[str, Feed],
+        wanted: str | None,
+        budget: Budget,
+        layouts: Sequence[Layout],
     ) -> None:
         self.path, self.among, self.wanted, self.budget = path, among, wanted, budget
+        self.layouts = layouts
+        self.advice: list[str] = []
 
     def read(self, source: ByteStream, depth: int) -> Items:
         if depth > limits.ARCHIVE_DEPTH:
@@ -93,7 +108,11 @@ class _Reader:
             if empty:
                 raise NotAFeedError("it is empty")
         except NotAFeedError as reason:
-            yield Skipped(source.part, str(reason))
+            yield self._skipped(source.part, reason)
+
+    def _skipped(self, part: str, reason: NotAFeedError) -> Skipped:
+        self.advice += getattr(reason, "__notes__", [])
+        return Skipped(part, str(reason))
 
     def _by_content(self, source: ByteStream, depth: int) -> Items:
         start, part = source.start, source.part
@@ -137,11 +156,12 @@ class _Reader:
         if _XML.match(text):
             return self._xml(source)
         if re.match(r'[{\[]\s*["{\[]', text):
-            return self._table(json_table(source.read(limits.JSON_BYTES + 1), part))
+            tables = json_tables(source.read(limits.JSON_BYTES + 1), part)
+            return chain.from_iterable(map(self._table, tables))
         return self._table(delimited_table(source, part))
 
     def _table(self, table: TextTable) -> Items:
-        return recognised_rows(table, self.among, self.wanted)
+        return recognised_rows(table, self.among, self.wanted, self.layouts)
 
     def _members(self, members: Iterator[ByteStream], depth: int) -> Items:
         return _gathering_faults(self.read(member, depth + 1) for member in members)
@@ -173,7 +193,7 @@ class _Reader:
         try:
             yield from self._table(sheet)
         except NotAFeedError as reason:
-            yield Skipped(sheet.part, str(reason))
+            yield self._skipped(sheet.part, reason)
 
     def _xml(self, source: ByteStream) -> Items:
         part = source.part

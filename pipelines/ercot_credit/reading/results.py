@@ -10,6 +10,15 @@ from ercot_credit.feeds.declaration import Feed
 MOST_SHOWN = 10
 
 
+@dataclass(frozen=True)
+class Page:
+    """One page of a reply of the Public API. Pages of one reply have the same `reply`."""
+
+    reply: str
+    number: int
+    of: int
+
+
 @dataclass(frozen=True, eq=False)
 class Rows:
     """Checked rows of one feed: its schema plus `line`, the line or row number in `part`.
@@ -21,6 +30,13 @@ class Rows:
     part: str
     frame: pl.DataFrame
     rank: int = 0
+    notes: tuple[str, ...] = ()
+    """What was assumed in reading them, or gives reason to doubt them."""
+    page: Page | None = None
+    layout: str = ""
+    """The user's layout that read them, if any."""
+    is_auction: bool = False
+    """They are the whole market's, and may lack their day of award."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +48,10 @@ class Skipped:
 
 
 class NotAFeedError(Exception):
-    """A part is plainly no feed. It is skipped, unless the user named it."""
+    """A part is plainly no feed. It is skipped, unless the user named it.
+
+    A note added to it is advice for the user who did.
+    """
 
 
 @dataclass

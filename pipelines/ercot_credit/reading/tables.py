@@ -1,9 +1,10 @@
 """A table's rows as the feed that its header names."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date, datetime, timedelta
-from itertools import chain
+from itertools import chain, islice
 from typing import NoReturn
 
 import polars as pl
@@ -13,57 +14,107 @@ from ercot_credit.errors import InputError
 from ercot_credit.feeds.columns import ENERGY_WEIGHTED
 from ercot_credit.feeds.declaration import Feed
 from ercot_credit.market.clock import TEXAS, hour_count
+from ercot_credit.reading.formats.last_cell import LastCell
 from ercot_credit.reading.formats.non_data_rows import NonDataRows
 from ercot_credit.reading.formats.text_table import TextTable, text_frame
-from ercot_credit.reading.layouts.ercot_tables import CORRECTED_AT
-from ercot_credit.reading.layouts.recognition import Match, recognise
-from ercot_credit.reading.results import Problems, Rows, Skipped, quote
-from ercot_credit.reading.values import numbers
+from ercot_credit.reading.layouts.ercot_tables import CORRECTED_AT, DAY_AHEAD_WORDS
+from ercot_credit.reading.layouts.layout import Layout
+from ercot_credit.reading.layouts.matching import Match
+from ercot_credit.reading.layouts.own_rows import SOURCE
+from ercot_credit.reading.layouts.recognition import recognise
+from ercot_credit.reading.reshaping import Reshaper
+from ercot_credit.reading.results import NotAFeedError, Problems, Rows, Skipped, quote
+from ercot_credit.reading.values import numbered, numbers
 from ercot_credit.reading.values.conversion import complete, convert
 from ercot_credit.reading.values.locale import Locale
+from ercot_credit.reading.values.names import header_key
 from ercot_credit.reading.values.stamps import HOUR, QUARTER, Stamps, read_stamp
+from ercot_credit.text.words import count, listed
 
 # A correction's rank is its time, in seconds from a day before the nodal market began.
 RANK_EPOCH = datetime(2010, 1, 1, tzinfo=TEXAS)
 
 
 def recognised_rows(
-    table: TextTable, among: Mapping[str, Feed], wanted: str | None
+    table: TextTable, among: Mapping[str, Feed], wanted: str | None, own: Sequence[Layout] = ()
 ) -> Iterator[Rows | Skipped]:
-    matches = recognise(table, among, wanted)
-    match = matches[0]
-    shape = match.layout.shape
-    needed = [match.found[column.name] for column in match.needed]
-    needed = [*match.stamps.values(), *needed] or list(match.found.values())
-    non_data_rows = NonDataRows(table, match.heading, shape, match.found, needed)
-    columns = match.found | {f"@{role}": position for role, position in match.stamps.items()}
-    picks = {name: str(position) for name, position in columns.items()}
-    blocks = (block.select("line", **picks) for block in non_data_rows.blocks())
-    first = next(blocks, text_frame([], [], len(match.heading.cells)).select("line", **picks))
+    matches = recognise(table, among, wanted, own)
+    match, layout = matches[0], matches[0].layout
+    needed = [*match.stamps.values(), *(match.found[column.name] for column in match.needed)]
+    needed = needed or [*match.found.values(), *match.across]
+    non_data_rows = NonDataRows(
+        table, match.heading, layout.shape, match.found, needed, match.across, layout.unit
+    )
+    last_cell, problems = LastCell(table.part, match.heading), Problems(table.part, table.unit)
+    cells = non_data_rows.blocks()
+    if len(match.heading.cells) - 1 not in match.unused:
+        cells = last_cell.watched(cells)
+    # A file's last line may be a block of its own, and stamps are judged by their whole span.
+    top = list(islice(cells, 2 if match.stamps else 1))
+    top = [pl.concat(top, how="diagonal") if top else text_frame([], [], len(match.heading.cells))]
+    reshaper = Reshaper(match, problems)
+    blocks = reshaper.reshaped(chain(top, cells))
+    first = next(blocks)
 
-    locale, problems = Locale(match.heading.separator), Problems(table.part, table.unit)
-    stamps = None
-    if match.stamps:
-        stamps = Stamps({r: match.label(at) for r, at in match.stamps.items()}, locale, problems)
-        match = _settle_length(matches, stamps, first, bool(wanted), table)
+    locale = Locale(match.heading.separator, layout.mark, layout.order)
+    stamps = _stamps(match, locale, problems)
+    if stamps:
+        match = _settle_length(matches, stamps, first, bool(wanted or layout.name), table)
     typed = _typed(match, chain([first], blocks), stamps, locale, problems)
-    feed = match.layout.feed
-    if CORRECTED_AT in shape.columns:
-        yield from _ranked(feed, pl.concat(typed), problems)
-    else:
-        yield from (Rows(feed, table.part, complete(feed, frame)) for frame in typed)
-    if match.unused and not match.layout.is_report:
-        names = ", ".join(quote(match.label(position)) for position in match.unused[:10])
-        part = f"{table.part} column{'s' * (len(match.unused) > 1)} {names}"
-        hints = [
-            f"; if {quote(header)} means {column.name}, rename it and ingest the file again"
-            for column in shape.columns
-            if column.is_added
-            and column.name not in match.found
-            and (header := match.misspelt(column.name))
-        ]
-        yield Skipped(part, f"{feed.name} has no such column{''.join(hints)}")
+    yield from (
+        replace(rows, page=table.page, layout=layout.name, is_auction=layout.is_auction)
+        for rows in _rows(match.layout, typed, wanted, problems)
+    )
+    notes = last_cell.notes
+    if stamps and stamps.span and not stamps.span.confirms(stamps.are_ends):
+        raise InputError(f"{table.place(match.heading)}: {_start_or_end(stamps)}.")
+    if stamps and stamps.span:
+        notes.append(
+            f"{table.part}: {quote(stamps.labels['stamp'])} is read as the "
+            f"{'end' if stamps.are_ends else 'start'} of each period, since the rows then fill "
+            "whole Operating Days. If it is not, say so in its header or in a layout."
+        )
+    if notes:
+        feed = among[wanted] if wanted else match.layout.feed
+        yield Rows(feed, table.part, complete(feed, first.select("line").clear()), notes=(*notes,))
+    if reshaper.left_out:
+        by = listed([quote(header) for header in layout.only])
+        if not reshaper.kept:
+            raise InputError(f"{table.part}: {layout.name} leaves out every row, by its {by}.")
+        part = f"{count(reshaper.left_out, 'row')} of {table.part}"
+        yield Skipped(part, f"{layout.name} leaves them out, by their {by}")
+    yield from _unused_columns(match, table.part)
     yield from non_data_rows.footers
+
+
+def _unused_columns(match: Match, part: str) -> Iterator[Skipped]:
+    layout = match.layout
+    if not match.unused or layout.is_report:
+        return
+    names = ", ".join(quote(match.label(position)) for position in match.unused[:10])
+    part = f"{part} column{'s' * (len(match.unused) > 1)} {names}"
+    hints = [
+        f"; if {quote(header)} means {column.name}, rename it and ingest the file again"
+        for column in layout.shape.columns
+        if column.is_added
+        and column.name not in match.found
+        and (header := match.misspelt(column.name))
+    ]
+    if layout.name:
+        yield Skipped(part, f"{layout.name} names no such column")
+    elif layout.across:
+        yield Skipped(part, "that is not written as a settlement point is")
+    else:
+        yield Skipped(part, f"{layout.feed.name} has no such column{''.join(hints)}")
+
+
+def _stamps(match: Match, locale: Locale, problems: Problems) -> Stamps | None:
+    if not match.stamps:
+        return None
+    labels = {role: match.label(position) for role, position in match.stamps.items()}
+    keys = {role: match.stamp_key(role) for role in match.stamps}
+    series = [c.name for c in match.layout.shape.columns if c.kind in ("name", "choice", "text")]
+    return Stamps(labels, keys, series, locale, problems, match.layout.zone)
 
 
 def _typed(
@@ -75,17 +126,42 @@ def _typed(
 ) -> Iterator[pl.DataFrame]:
     layout = match.layout
     labels = {name: match.label(position) for name, position in match.found.items()}
+    labels |= {name: f"{layout.name}'s constant {name}" for name in layout.constants}
     counted = layout.shape.is_timed and layout.shape.column("hour_ending").most == 25
     long_days = _LongDays(problems, not stamps and "repeated_hour" not in match.found)
+    across = layout.across
+    by_day = across.cells if across and across.heads == numbered.NUMBER.name else ""
     for texts in blocks:
         if stamps:
             texts = stamps.read(texts)
             _require_length(texts, layout.shape, problems)
-        frame = convert(layout.shape, texts, locale, problems, labels)
+        elif numbered.NUMBER.name in layout.shape.schema:
+            texts = numbered.read_numbered(texts, locale, problems, labels, by_day)
+        frame = convert(layout.shape, texts, locale, problems, labels, layout.factors)
+        if by_day:
+            numbered.require_totals(frame, by_day, problems)
         if counted:
             frame = long_days.renumber(frame)
-        yield layout.onto(frame) if layout.onto else frame
+        yield frame.with_columns(texts[SOURCE]) if layout.name else frame
     long_days.confirm()
+
+
+def _rows(
+    layout: Layout, typed: Iterator[pl.DataFrame], wanted: str | None, problems: Problems
+) -> Iterator[Rows]:
+    if layout.whole:
+        typed = iter([layout.whole(pl.concat(typed), problems)])
+    ways = [(layout.feed, layout.onto), *filter(None, [layout.besides])]
+    mapped = (
+        (feed, onto(frame) if onto else frame)
+        for frame in typed
+        for feed, onto in ways
+        if wanted in (None, feed.name)
+    )
+    if CORRECTED_AT in layout.shape.columns:
+        yield from _ranked(layout.feed, pl.concat(frame for _, frame in mapped), problems)
+    else:
+        yield from (Rows(feed, problems.part, complete(feed, frame)) for feed, frame in mapped)
 
 
 def _settle_length(
@@ -103,6 +179,9 @@ def _settle_length(
     shape, name = match.layout.shape, match.layout.feed.name
     header = quote(stamps.labels[stamps.roles[0]])
     stated = stamps.names_hours or len(stamps.roles) == 2
+    doubt = match.layout.doubt
+    if doubt and not chosen and (reason := doubt(list(match.across.values()))):
+        raise NotAFeedError(reason)
     if match in hourly:
         length = HOUR
         unmarked = "market" in shape.schema and "market" not in match.found
@@ -113,7 +192,8 @@ def _settle_length(
                     "show. They are not DAM prices, and settlement needs each interval's own. "
                     "Get ERCOT's report NP6-905-CD (a year at a time: NP6-785-ER)"
                 )
-            if not chosen:
+            price = header_key(match.label(match.found["price"])) if "price" in match.found else ""
+            if not chosen and not price.startswith(tuple(map(header_key, DAY_AHEAD_WORDS))):
                 refuse(
                     "these hourly prices are ambiguous: they could be DAM prices, or hourly "
                     f"averages of real-time prices, which cannot be used. Pass --feed {name} if "
@@ -131,13 +211,18 @@ def _settle_length(
         length = QUARTER
     # Older gridstatus frames have only Time, which is the start.
     is_gridstatus = "market" in match.found and "location" in map(str.lower, match.heading.cells)
-    if "stamp" in stamps.roles and not is_gridstatus:
-        refuse(
-            f"{header} is ambiguous: a time stamp could mark the start of its period or the end. "
-            "Name the column interval_start or interval_end"
-        )
     stamps.length = length
+    if "stamp" in stamps.roles and not is_gridstatus and not stamps.settle_edge(first):
+        refuse(_start_or_end(stamps))
     return match
+
+
+def _start_or_end(stamps: Stamps) -> str:
+    return (
+        f"{quote(stamps.labels['stamp'])} is ambiguous: a time stamp could mark the start of its "
+        "period or the end, and these do not show which by filling whole Operating Days. Name the "
+        "column interval_start or interval_end, in the file or in a layout"
+    )
 
 
 def _has_fractions_of_cents(texts: pl.DataFrame, shape: Feed) -> bool:

@@ -129,7 +129,10 @@ def _careful(
     def gathered() -> pl.DataFrame:
         problems.raise_any()
         flags = pl.Series(overlong, dtype=pl.Boolean)
-        return text_frame(rows, numbers, width).with_columns(overlong=flags)
+        frame = text_frame(rows, numbers, width).with_columns(overlong=flags)
+        if numbers and not last.endswith(("\n", '"')):
+            return frame.with_columns(unended=pl.col("line") == numbers[-1])
+        return frame
 
     while pending:
         line = first + reader.line_num

@@ -1,7 +1,7 @@
 """Rows that are not data: empty ones, comments, a header given again, and footers."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -32,6 +32,10 @@ class NonDataRows:
     shape: Feed
     found: Mapping[str, int]
     needed: list[int]
+    # The positions of further numbers, in a column for each point or interval.
+    across: Collection[int] = ()
+    # A unit that the layout states, and so one more that a row of units may hold.
+    unit: str = ""
     footers: list[Skipped] = field(default_factory=list)
 
     def blocks(self) -> Iterator[pl.DataFrame]:
@@ -84,7 +88,7 @@ class NonDataRows:
         lacking = pl.any_horizontal(cell.is_null() for cell in needed)
         is_comment = first.str.contains("^# ") & self.table.is_text & (filled < len(needed))
         is_units = (pl.col("line") == self.heading.line + 1) & pl.all_horizontal(
-            _CELLS.str.contains(_UNIT).fill_null(True)
+            _CELLS.str.contains(rf"{_UNIT}|^[(\[]?{self.unit or 'MWh'}[)\]]?$").fill_null(True)
         )
         block = block.filter((filled > 0) & ~is_header & ~is_comment & ~is_units)
         # ERCOT's yearly workbooks may end with one stray cell.
@@ -114,13 +118,13 @@ class NonDataRows:
         if not beyond:
             return
         problems = Problems(self.table.part)
-        for column in self.shape.columns:
-            position = self.found.get(column.name, len(cells))
-            if not column.is_number or position + 1 >= len(cells):
+        kinds = {self.found.get(c.name): c.kind for c in self.shape.columns if c.is_number}
+        for position, kind in (kinds | dict.fromkeys(self.across, "quantity")).items():
+            if position is None or position + 1 >= len(cells):
                 continue
             whole, rest = pl.col(str(position)), pl.col(str(position + 1))
             split = whole.str.contains(r"^[-($ ]*\d{1,3}$") & rest.str.contains(r"^\d{3}[.\d)]*$")
-            if column.kind != "count":
+            if kind != "count":
                 split |= whole.str.contains(r"^-?\d+$") & rest.str.contains(r"^\d+$")
             cause = pl.format(
                 "the row has more cells than the header, and {} looks like one number split at "

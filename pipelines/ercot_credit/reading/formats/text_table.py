@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from ercot_credit.reading.results import Page
+
 
 @dataclass(frozen=True)
 class Heading:
@@ -17,10 +19,11 @@ class Heading:
 
 @dataclass(frozen=True)
 class TextTable:
-    """A CSV file, a workbook's sheet, a Parquet file or the records of an XML report.
+    """A CSV file, a workbook's sheet, a Parquet file or records of XML or JSON.
 
     `blocks` gives the rows below the chosen heading, as text columns `0`, `1`, ... and `line`.
-    A text file may add `overlong`, true where a row has empty cells beyond the header's.
+    A text file may add `overlong`, true where a row has empty cells beyond the header's,
+    and `unended`, true of a last row that has no line end.
     """
 
     part: str
@@ -29,6 +32,12 @@ class TextTable:
     unit: str = "line"
     is_text: bool = False
     is_workbook: bool = False
+    page: Page | None = None
+
+    def samples(self, heading: Heading) -> list[list[str]]:
+        """The first few rows below a heading."""
+        below = (h for h in self.headings if h.line > heading.line)
+        return [h.cells for h in below if h.separator == heading.separator]
 
     def place(self, heading: Heading) -> str:
         """Where a header is, for a message. That of a typed table is on no line."""

@@ -1,12 +1,6 @@
-"""Tables as ERCOT and gridstatus lay them out, each mapped onto a feed.
+"""Tables as ERCOT and gridstatus lay them out, each mapped onto a feed."""
 
-A layout declares the file's own columns as its `shape`, which is read and checked like any feed,
-and `onto` turns those typed rows into the feed's.
-"""
-
-import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from decimal import Decimal
 
 import polars as pl
@@ -15,33 +9,8 @@ from polars import col, lit
 from ercot_credit.feeds.catalog import FEEDS
 from ercot_credit.feeds.columns import AWARDED_SERVICES, MCPC, POINT, PRICE, QSE, SERVICE
 from ercot_credit.feeds.declaration import HOUR, INTERVAL, Check, Column, Feed
-
-Mapper = Callable[[pl.DataFrame], pl.DataFrame]
-
-
-@dataclass(frozen=True, eq=False)
-class Layout:
-    """One way in which a feed's rows arrive."""
-
-    feed: Feed
-    shape: Feed
-    onto: Mapper | None = None
-    # Headers that show the file to be something else, in lower-case letters and digits.
-    forbids: frozenset[str] = frozenset()
-    # Optional columns of which the file needs one, and beside which it may have no others.
-    needs_one: tuple[str, ...] = ()
-    # ERCOT's reports carry many columns that we have no use for; these go unremarked.
-    is_report: bool = False
-
-
-@dataclass(frozen=True)
-class Lookalike:
-    """A table that resembles a feed but is none. Any header that fits `marker` gives it away."""
-
-    marker: re.Pattern[str]
-    reason: str
-    refused: bool = False
-
+from ercot_credit.reading.layouts.layout import Across, Layout, Mapper
+from ercot_credit.reading.values.names import header_key
 
 CORRECTED_AT = Column("price_correction_time", "text", optional=True)
 KNOWN_SERVICE = replace(
@@ -49,22 +18,43 @@ KNOWN_SERVICE = replace(
 )
 
 _LOCATION = replace(POINT, aliases=(*POINT.aliases, "location", "zone", "node"))
-_POINT_TYPE = FEEDS["rt_prices"].column("point_type")
-_LOCATION_TYPE = Column("location_type", "name", optional=True)
+_WEIGHTED_TYPES = {
+    "lzew": "LZEW",
+    "loadzoneenergyweighted": "LZEW",
+    "lzdcew": "LZ_DCEW",
+    "loadzonedctieenergyweighted": "LZ_DCEW",
+}
+_PLAIN_TYPES = {
+    "loadzone": "LZ",
+    "loadzonedctie": "LZ_DC",
+    "tradinghub": "HU",
+    "resourcenode": "RN",
+}
+_TYPE = FEEDS["rt_prices"].column("point_type")
+_POINT_TYPE = replace(_TYPE, synonyms={**_TYPE.synonyms, **_WEIGHTED_TYPES, **_PLAIN_TYPES})
+_LOCATION_TYPE = Column("location_type", "name", optional=True, synonyms=_WEIGHTED_TYPES)
 _MARKET = Column("market", "name", optional=True)
 _NOT_PRICES = frozenset(
     {"qse", "qsename", "account", "seller", "sellerqse", "buyer", "buyerqse", "mw", "sasmid"}
 )
-_NOT_HOURLY = frozenset(
+NOT_HOURLY = frozenset(
     {"interval", "deliveryinterval", "deliveryint", "pointtype", "settlementpointtype"}
 )
-_SERVICE_COLUMNS = (
-    ("REGUP", "regulation up"),
-    ("REGDN", "regulation down", "reg down"),
-    ("RRS", "responsive reserves"),
-    ("NSPIN", "non-spinning reserves", "non-spin"),
-    ("ECRS", "ercot contingency reserve service"),
-)
+_SERVICE_HEADERS = {
+    header_key(header): names[0]
+    for names in (
+        ("REGUP", "regulation up"),
+        ("REGDN", "regulation down", "reg down"),
+        ("RRS", "responsive reserves"),
+        ("NSPIN", "non-spinning reserves", "non-spin"),
+        ("ECRS", "ercot contingency reserve service"),
+    )
+    for header in names
+}
+_PRICE_UNITS = ("", "usd", "mwh", "per mwh", "usd mwh", "usd per mwh", "dollars per mwh")
+_POINT_HEADERS = ("point", "hub", "location name", "settlement location", "settlement point id")
+DAY_AHEAD_WORDS = ("da", "dam", "day ahead")
+_REAL_TIME_WORDS = ("rt", "rtm", "real time")
 _REAL_TIME = Check(
     ~col("market").is_in(["REAL_TIME_15_MIN", "RT", "RTM", "REAL-TIME", "REAL TIME"]),
     "the market is {market}, but 15-minute prices must be of the market REAL_TIME_15_MIN",
@@ -99,11 +89,13 @@ def _energy_weighted(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _row_per_service(rows: pl.DataFrame) -> pl.DataFrame:
-    services = [names[0] for names in _SERVICE_COLUMNS]
-    others = [name for name in rows.columns if name not in services]
-    long = rows.unpivot(services, index=others, variable_name="service", value_name="mcpc")
-    return long.drop_nulls("mcpc").sort("line", maintain_order=True)
+def _weighted_by_location_type(rows: pl.DataFrame) -> pl.DataFrame:
+    kind = col("location_type")
+    if rows["location_type"].null_count() == rows.height:
+        return rows
+    return rows.with_columns(
+        point_type=pl.when(kind.is_in(["LZEW", "LZ_DCEW"])).then(kind).otherwise("point_type")
+    )
 
 
 def _prices(
@@ -115,16 +107,29 @@ def _prices(
         (*(HOUR if hourly else INTERVAL), *columns, _MARKET),
         checks=(_DAY_AHEAD if hourly else _REAL_TIME,),
     )
-    return Layout(FEEDS[feed], shape, onto, _NOT_PRICES | _NOT_HOURLY if hourly else _NOT_PRICES)
+    return Layout(FEEDS[feed], shape, onto, _NOT_PRICES | NOT_HOURLY if hourly else _NOT_PRICES)
+
+
+def _point_prices(layout: Layout, markets: tuple[str, ...]) -> Layout:
+    """With the headers that analysts give a price, such as rt_price or price_usd_per_mwh."""
+    prices = tuple(
+        f"{market} {stem} {unit}"
+        for market in ("", *markets)
+        for stem in (PRICE.name, *PRICE.aliases)
+        for unit in _PRICE_UNITS
+    )
+    return replace(layout, fallbacks={"price": prices, "settlement_point": _POINT_HEADERS})
 
 
 def _service_columns(feed: str) -> Layout:
-    columns = tuple(
-        Column(name, "price", optional=True, nullable=True, aliases=tuple(aliases))
-        for name, *aliases in _SERVICE_COLUMNS
+    across = Across(
+        "service",
+        "mcpc",
+        lambda header: _SERVICE_HEADERS.get(header_key(header)),
+        sole=f"a known service ({', '.join(KNOWN_SERVICE.choices)})",
     )
-    layout = _prices(feed, columns, _row_per_service, f"{feed}, a column per service")
-    return replace(layout, needs_one=tuple(column.name for column in columns))
+    layout = _prices(feed, (SERVICE, MCPC), title=f"{feed}, a column per service")
+    return replace(layout, across=across)
 
 
 def _corrections(feed: str, *columns: Column) -> Layout:
@@ -155,13 +160,16 @@ def _disclosure(
     return Layout(feed, shape, onto, is_report=True)
 
 
+RT_PRICES = _prices(
+    "rt_prices",
+    (_LOCATION, _POINT_TYPE, PRICE, _LOCATION_TYPE),
+    lambda rows: _energy_weighted(_weighted_by_location_type(_whole_cents(rows))),
+)
+DAM_PRICES = _prices("dam_prices", (_LOCATION, PRICE, _LOCATION_TYPE), _whole_cents)
+
 LAYOUTS = (
-    _prices(
-        "rt_prices",
-        (_LOCATION, _POINT_TYPE, PRICE, _LOCATION_TYPE),
-        lambda rows: _energy_weighted(_whole_cents(rows)),
-    ),
-    _prices("dam_prices", (_LOCATION, PRICE, _LOCATION_TYPE), _whole_cents),
+    _point_prices(RT_PRICES, _REAL_TIME_WORDS),
+    _point_prices(DAM_PRICES, DAY_AHEAD_WORDS),
     _prices("dam_as_prices", (SERVICE, MCPC)),
     _prices("rt_as_prices", (SERVICE, MCPC)),
     _service_columns("dam_as_prices"),
@@ -211,38 +219,3 @@ LAYOUTS = (
         "disclosed AS-only awards", Column("total_award", "quantity", least=0), (KNOWN_SERVICE,)
     ),
 )
-
-LOOKALIKES = (
-    Lookalike(
-        re.compile("lmpcorrected|shadowprice.*|pricecorrected|sasmid"),
-        "it is an ERCOT report of prices that exposure does not use",
-    ),
-    Lookalike(
-        re.compile("lmp"),
-        "it holds LMPs, which are not settlement prices: real-time LMPs are set every five "
-        "minutes, and settlement uses a 15-minute price. Get ERCOT's report NP6-905-CD (a year "
-        "at a time: NP6-785-ER), or NP4-190-CD for day-ahead prices",
-        refused=True,
-    ),
-    Lookalike(
-        re.compile("scedtimestamp"),
-        "its rows are five-minute SCED runs, not settlement intervals. For Ancillary Service "
-        "prices get ERCOT's report NP6-331-CD",
-    ),
-    Lookalike(
-        re.compile("(energyonly)?(bid|offer)id|multihourblock.*|.*selfarranged.*|loadresourcename"),
-        "it is a disclosure of bids, offers or resources, not of the awards that exposure uses",
-    ),
-)
-
-
-def layouts_of(feeds: Mapping[str, Feed]) -> list[Layout]:
-    """Each feed in its own columns, and every declared layout of it."""
-    declared = [layout for layout in LAYOUTS if feeds.get(layout.feed.name) is layout.feed]
-    titles = {layout.shape.name for layout in declared}
-    own = [
-        Layout(feed, feed, forbids=_NOT_HOURLY if feed.is_timed else frozenset())
-        for feed in feeds.values()
-        if feed.name not in titles
-    ]
-    return [*own, *declared]

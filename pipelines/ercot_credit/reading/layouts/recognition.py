@@ -1,153 +1,95 @@
 """Which row of a table is its header, and which layout that header names."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from difflib import get_close_matches
-from functools import lru_cache
+from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
 
 from ercot_credit.errors import InputError
+from ercot_credit.feeds.catalog import FEEDS
 from ercot_credit.feeds.columns import INTERVAL_KEY
-from ercot_credit.feeds.declaration import Column, Feed
+from ercot_credit.feeds.declaration import Feed
+from ercot_credit.market.clock import TEXAS
 from ercot_credit.reading.formats.text_table import Heading, TextTable
-from ercot_credit.reading.layouts.ercot_tables import LOOKALIKES, Layout, layouts_of
+from ercot_credit.reading.layouts.built_in import layouts_of
+from ercot_credit.reading.layouts.layout import Layout
+from ercot_credit.reading.layouts.lookalikes import lookalike
+from ercot_credit.reading.layouts.matching import Match, known_headers, matched
+from ercot_credit.reading.layouts.starter import likely_heading, starter
 from ercot_credit.reading.results import NotAFeedError, quote
-from ercot_credit.reading.values.names import squash
-from ercot_credit.reading.values.stamps import STAMP_HEADERS, stamp_columns
+from ercot_credit.reading.values.names import header_key
+from ercot_credit.reading.values.stamps import STAMP_HEADERS
 
-_UNIT = re.compile(r"[(\[]\s*(\$|USD)\s*(/\s*MWh?)?\s*[)\]]", re.I)
-_UNNAMED = re.compile(r"(unnamed\d+|indexlevel\d+|index|column\d+)?")
-
-
-@lru_cache(maxsize=4096)
-def header_key(header: str) -> str:
-    # A column of percentages is not the column of ratios whose name it shares.
-    return squash(_UNIT.sub("", header).replace("%", "percent"))
+_LIKE_A_PRICE = re.compile(r"price|spp|mcpc|usd|dollar|^(value|rate|cost)$")
 
 
-@dataclass
-class Match:
-    """How far a heading fits a layout. Positions count the heading's cells from 0."""
-
-    layout: Layout
-    heading: Heading
-    found: dict[str, int] = field(default_factory=dict)
-    stamps: dict[str, int] = field(default_factory=dict)
-    missing: list[str] = field(default_factory=list)
-    unused: list[int] = field(default_factory=list)
-    clashes: list[str] = field(default_factory=list)
-    forbidden: list[str] = field(default_factory=list)
-
-    @property
-    def fits(self) -> bool:
-        return not self.missing and not self.forbidden
-
-    @property
-    def size(self) -> int:
-        return len(self.found) + len(self.stamps)
-
-    @property
-    def needed(self) -> list[Column]:
-        """The columns found that no row may leave empty."""
-        return [c for c in self.layout.shape.columns if not c.optional and c.name in self.found]
-
-    def label(self, position: int) -> str:
-        return " ".join(self.heading.cells[position].split())
-
-    def misspelt(self, name: str) -> str | None:
-        """The unused header that looks like an attempt at this column."""
-        spare = {header_key(self.label(at)): self.label(at) for at in self.unused}
-        key = header_key(name)
-        close = get_close_matches(key, spare, 1, 0.8)
-        close += [other for other in spare if len(other) > 3 and key.startswith(other)]
-        close += [other for other in spare if other == f"{key}percent"]
-        return spare[close[0]] if close else None
-
-    @property
-    def likeness(self) -> int:
-        return self.size + sum(self.misspelt(name) is not None for name in self.missing)
-
-
-def recognise(table: TextTable, among: Mapping[str, Feed], wanted: str | None) -> list[Match]:
+def recognise(
+    table: TextTable, among: Mapping[str, Feed], wanted: str | None, own: Sequence[Layout] = ()
+) -> list[Match]:
     """The layout of a table; or two, where time stamps could be of hours or of intervals."""
     layouts = layouts_of(among)
-    known = {key for layout in layouts for key in _keys(layout)}
+    known = {key for layout in layouts for key in known_headers(layout)} | STAMP_HEADERS.keys()
+    own = [x for x in own if wanted in (None, x.feed.name) and _is_named_for(x, table.part)]
     near: list[Match] = []
     for heading in table.headings:
-        if known.isdisjoint(map(header_key, heading.cells)):
-            continue
-        tried = [_match(layout, heading, table) for layout in layouts]
-        if fitting := _best(tried, wanted, table):
+        is_known = not known.isdisjoint(map(header_key, heading.cells))
+        tried = [matched(layout, heading, table) for layout in layouts if is_known]
+        described = [matched(layout, heading, table) for layout in own]
+        fitting = _described(described, tried, table) or _built_in(tried, wanted, table)
+        if fitting:
             _refuse_doubts(fitting[0], table)
             _refuse_rows_above(fitting[0], table)
             return fitting
-        _name_lookalike(heading, table)
-        near += tried
+        near += [*described, *tried]
+        if is_known and (reason := lookalike(heading.cells)):
+            _refuse_faulty_export(near, table)
+            raise NotAFeedError(reason)
     if not table.headings:
         raise NotAFeedError("it is empty")
-    near = [match for match in near if match.size and wanted in (None, match.layout.feed.name)]
-    if not near:
-        first = quote(table.headings[0].separator.join(table.headings[0].cells))
-        raise NotAFeedError(
-            f"no row near its top is the header of {wanted or 'a feed'} (it starts with {first})"
+    _refuse_faulty_export(near, table)
+    raise _unrecognised(near, wanted, table, can_be_described=among is FEEDS)
+
+
+def _is_named_for(layout: Layout, part: str) -> bool:
+    """Whether the file, or its archive or sheet, has a name that the layout asks for."""
+    names = [part, *re.split("[:/]", part)]
+    return any(fnmatchcase(name.casefold(), layout.files.casefold() or "*") for name in names)
+
+
+def _described(described: list[Match], tried: list[Match], table: TextTable) -> list[Match]:
+    """The user's layout that fits. One that is merely kept yields to a closer built-in one."""
+    fitting = [match for match in described if match.fits]
+    if given := [match for match in fitting if match.layout.is_given]:
+        return given[:1]
+    for match in described:
+        if match.layout.is_given and any(
+            other.fits and other.layout.feed is match.layout.feed for other in tried
+        ):
+            _refuse_faulty_export([match], table)
+    spare = min((len(match.unused) for match in tried if match.fits), default=None)
+    fitting = [m for m in fitting if m.layout.files] or [
+        match for match in fitting if spare is None or len(match.unused) <= spare
+    ]
+    if fitting[1:]:
+        raise InputError(
+            f"{table.place(fitting[0].heading)}: the header fits both the layouts "
+            f"{fitting[0].layout.name} and {fitting[1].layout.name}. Pass one with --layout, or "
+            'give each the names of its files, such as files = "north_*.csv".'
         )
-    nearest = max(near, key=lambda m: (m.likeness - len(m.missing + m.forbidden) / 2, m.size))
-    if _is_near_miss(nearest):
-        raise InputError(f"{table.place(nearest.heading)}: {_what_lacks(nearest)}.")
-    is_vague = not nearest.found.keys() - INTERVAL_KEY
-    raise NotAFeedError("it does not look like a feed: " * is_vague + _what_lacks(nearest))
+    return fitting
 
 
-@lru_cache(maxsize=256)
-def _keys(layout: Layout) -> dict[str, tuple[str, bool]]:
-    """Each header that the layout knows: its column, and whether it is only an alias."""
-    columns = layout.shape.columns
-    aliases = {header_key(alias): (c.name, True) for c in columns for alias in c.aliases}
-    return aliases | {header_key(column.name): (column.name, False) for column in columns}
-
-
-def _match(layout: Layout, heading: Heading, table: TextTable) -> Match:
-    match = Match(layout, heading)
-    keys = [header_key(cell) for cell in heading.cells]
-    known = _keys(layout)
-    claims: dict[str, list[tuple[bool, int]]] = {}
-    for position, key in enumerate(keys):
-        if key in known:
-            claims.setdefault(known[key][0], []).append((known[key][1], position))
-        elif key in layout.forbids:
-            match.forbidden.append(match.label(position))
-    for name, claimants in claims.items():
-        (is_alias, position), *rivals = sorted(claimants)
-        match.found[name] = position
-        if rivals and rivals[0][0] == is_alias:
-            first, second = match.label(position), match.label(rivals[0][1])
-            match.clashes.append(f"{quote(first)} and {quote(second)} are both {name}")
-    timed = layout.shape.is_timed
-    if timed and not {"day", "hour_ending"} <= match.found.keys():
-        below = [h for h in table.headings if h.line > heading.line]
-        samples = [h.cells for h in below if h.separator == heading.separator]
-        match.stamps = stamp_columns(keys, match.found, samples)
-    if match.stamps:
-        for name in ("day", "hour_ending", "interval"):
-            match.found.pop(name, None)
-    match.missing = [
-        column.name
-        for column in layout.shape.columns
-        if not column.optional
-        and column.name not in match.found
-        and not (match.stamps and column.name in INTERVAL_KEY)
-    ]
-    if layout.needs_one and match.found.keys().isdisjoint(layout.needs_one):
-        match.missing.append(" or ".join(layout.needs_one))
-    used = {*match.found.values(), *match.stamps.values()}
-    match.unused = [
-        position
-        for position, key in enumerate(keys)
-        if position not in used
-        and not _UNNAMED.fullmatch(key)
-        and not (match.stamps and key in STAMP_HEADERS)
-    ]
-    return match
+def _built_in(tried: list[Match], wanted: str | None, table: TextTable) -> list[Match]:
+    if best := _best([match for match in tried if not match.layout.across], wanted, table):
+        return best
+    across = [match for match in tried if match.layout.across and match.fits]
+    if not across or lookalike(across[0].heading.cells):
+        return []
+    doubts = [m.layout.doubt and m.layout.doubt(list(m.across.values())) for m in across]
+    if not wanted and all(doubts):
+        if any(match.layout.feed.role == "meter" for match in across):
+            raise InputError(f"{table.place(across[0].heading)}: {doubts[0]}.")
+        raise NotAFeedError(doubts[0])
+    return _best(across, wanted, table)
 
 
 def _best(tried: list[Match], wanted: str | None, table: TextTable) -> list[Match]:
@@ -156,7 +98,7 @@ def _best(tried: list[Match], wanted: str | None, table: TextTable) -> list[Matc
         return []
     most = max(match.size for match in fitting)
     if wanted:
-        chosen = [match for match in fitting if match.layout.feed.name == wanted]
+        chosen = [match for match in fitting if wanted in match.layout.feeds]
         if not chosen:
             name = next(match.layout.feed.name for match in fitting if match.size == most)
             raise NotAFeedError(f"its header is that of {name}, not {wanted}")
@@ -180,37 +122,46 @@ def _best(tried: list[Match], wanted: str | None, table: TextTable) -> list[Matc
 
 def _refuse_doubts(match: Match, table: TextTable) -> None:
     """A column left out by mistake would be read as empty, so anything like one is refused."""
+    layout = match.layout
     doubts = [f"{clash}. Remove one of them." for clash in match.clashes]
-    for column in match.layout.shape.columns:
+    for column in () if layout.is_report or layout.name else layout.shape.columns:
         is_timed = match.stamps and column.name in INTERVAL_KEY
-        if column.name in match.found or is_timed or column.is_added:
+        if column.name in match.found or is_timed or column.is_added or not column.optional:
             continue
-        if not match.layout.is_report and (header := match.misspelt(column.name)):
+        if header := match.misspelt(column.name):
             doubts.append(
                 f"the column {quote(header)} is not known, but is like {column.name}. "
                 "Rename it to that, or remove it."
             )
-    if len(match.layout.needs_one) > 1:
+    if layout.across and layout.across.sole:
         doubts += [
-            f"the column {quote(match.label(position))} is not a known service "
-            f"({', '.join(match.layout.needs_one)}). Remove it, or give a row per service."
+            f"the column {quote(match.label(position))} is not {layout.across.sole}. "
+            f"Remove it, or give a row per {layout.across.heads}."
             for position in match.unused
         ]
+    if layout.zone not in (None, TEXAS) and not match.stamps:
+        doubts.append(
+            f"{layout.name} gives a time zone, but that is only for time stamps. Days, hours and "
+            "intervals are read on Central time."
+        )
     if doubts:
         raise InputError("\n".join(f"{table.place(match.heading)}: {doubt}" for doubt in doubts))
 
 
 def _refuse_rows_above(match: Match, table: TextTable) -> None:
     """Titles above the header are passed over, but rows of data there would be lost."""
+    needed = [match.found[column.name] for column in match.needed]
+    numeric = [
+        match.found[c.name] for c in match.needed if c.is_number or c.kind in ("date", "hour")
+    ]
+    numeric += [*match.stamps.values(), *list(match.across)[:1]]
     for above in table.headings:
-        cells = above.cells
         if above.line < match.heading.line and above.separator == match.heading.separator:
-            values = [(c, "".join(cells[match.found[c.name] :][:1]).strip()) for c in match.needed]
-            digits = [value for c, value in values if c.is_number or c.kind in ("date", "hour")]
+            values = {at: "".join(above.cells[at:][:1]).strip() for at in (*needed, *numeric)}
             if (
-                digits
-                and all(value for _, value in values)
-                and all(re.search(r"\d", d) for d in digits)
+                numeric
+                and all(values.values())
+                and all(re.search(r"\d", values[at]) for at in numeric)
             ):
                 raise InputError(
                     f"{table.part} {table.unit} {above.line}: this row of data stands above the "
@@ -218,21 +169,73 @@ def _refuse_rows_above(match: Match, table: TextTable) -> None:
                 )
 
 
-def _name_lookalike(heading: Heading, table: TextTable) -> None:
-    keys = [header_key(cell) for cell in heading.cells]
-    for lookalike in LOOKALIKES:
-        if any(map(lookalike.marker.fullmatch, keys)):
-            if lookalike.refused:
-                raise InputError(f"{table.part}: {lookalike.reason}.")
-            if not any(re.search("award.*mw", key) for key in keys):
-                raise NotAFeedError(lookalike.reason)
+def _refuse_faulty_export(near: list[Match], table: TextTable) -> None:
+    """A table that has most of a user's layout is that export, changed, and must not be lost."""
+    for match in near:
+        if match.layout.name and _is_near_miss(match):
+            raise InputError(f"{table.place(match.heading)}: {_what_lacks(match)}.")
+
+
+def _unrecognised(
+    near: list[Match], wanted: str | None, table: TextTable, can_be_described: bool
+) -> Exception:
+    """A table that nearly fits a layout is refused, and any other is skipped."""
+    heading = likely_heading(table)
+    given = [match for match in near if match.layout.is_given]
+    closest = max(given, key=lambda m: (m.size, m.heading == heading), default=None)
+    near = [
+        match
+        for match in near
+        if match.size and not match.layout.name and wanted in (None, *match.layout.feeds)
+        if match.across or not match.layout.across
+    ]
+    nearest = max(
+        near, key=lambda m: (m.likeness - len(m.missing + m.forbidden) / 2, m.size), default=None
+    )
+    if nearest and _is_near_miss(nearest):
+        advice = starter(table, nearest.heading, wanted, nearest) if can_be_described else ""
+        faults = [f"{table.place(m.heading)}: {_what_lacks(m)}." for m in (closest, nearest) if m]
+        return InputError("\n".join(faults) + ("" if closest else advice))
+    if closest:
+        return NotAFeedError(_what_lacks(closest))
+    if nearest and (wanted or not can_be_described or nearest.size > 2 * len(nearest.missing)):
+        reason = NotAFeedError(_what_lacks(nearest))
+    else:
+        reason = NotAFeedError(
+            f"no row near its top is the header of {wanted or 'a feed'} ({_shown(heading)})"
+        )
+    if can_be_described and (advice := starter(table, heading, wanted, None)):
+        reason.add_note(advice)
+    return reason
+
+
+def _shown(heading: Heading) -> str:
+    return f"it has {quote(heading.separator.join(heading.cells))}"
 
 
 def _is_near_miss(match: Match) -> bool:
     """Whether the file was surely meant as this feed, so that skipping it would lose rows."""
     needed = match.size + len(match.missing)
-    beyond_time = match.found.keys() - INTERVAL_KEY
-    return bool(beyond_time) and match.likeness >= max(2, 0.6 * needed)
+    beyond_time = match.found.keys() - INTERVAL_KEY or match.across
+    return bool(beyond_time) and match.likeness >= max(2, 0.6 * needed) and not _is_other(match)
+
+
+def _is_other(match: Match) -> bool:
+    """Whether it has the times and points of prices, as many reports do, but measures otherwise.
+
+    A run asks for any price that it lacks, so skipping such a table can hide nothing.
+    """
+    layout = match.layout
+    if layout.feed.role != "price" or layout.name:
+        return False
+    if layout.across:
+        return bool(match.forbidden)
+    lacking = [
+        c.name for c in layout.shape.columns if c.kind == "price" and c.name in match.missing
+    ]
+    spare = [header_key(match.label(position)) for position in match.unused]
+    is_priced = any(map(_LIKE_A_PRICE.search, spare)) or any(map(match.misspelt, lacking))
+    return bool(lacking and spare) and not is_priced
 
 
 def _what_lacks(match: Match) -> str:
@@ -245,4 +248,6 @@ def _what_lacks(match: Match) -> str:
         faults.append(f"lacks the column{'s' * (len(names) > 1)} {', '.join(names)}")
     if match.forbidden:
         faults.append(f"has {', '.join(map(quote, match.forbidden))}, which that feed cannot have")
+    if match.layout.name:
+        return f"for the layout {match.layout.name}, the header {' and '.join(faults)}"
     return f"the nearest feed is {match.layout.shape.name}, but the header {' and '.join(faults)}"

@@ -1,7 +1,9 @@
 """A block of text cells as a feed's typed and checked rows."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date
+from decimal import Decimal
 from string import Formatter
 
 import polars as pl
@@ -24,12 +26,15 @@ def convert(
     locale: Locale,
     problems: Problems,
     labels: Mapping[str, str] | None = None,
+    factors: Mapping[str, Decimal] | None = None,
 ) -> pl.DataFrame:
     """Read `texts`, which has `line` and some of the feed's columns, and raise on any fault.
 
-    A column that is not text has been read already. `labels` are the file's own headers.
+    A column that is not text has been read already. `labels` are the file's own headers, unless
+    `texts` has one for each row, as NAME@header. A number is multiplied by its column's factor
+    before it is rounded and checked.
     """
-    block = _Block(texts, locale, labels or {})
+    block = _Block(texts, locale, labels or {}, factors or {})
     given = [c for c in feed.columns if texts.schema.get(c.name) == pl.String]
     try:
         read = block.numbers([column for column in given if column.is_number])
@@ -65,12 +70,13 @@ def _filled(column: Column, frame: pl.DataFrame) -> pl.Expr:
     return pl.col(column.name).fill_null(empty)
 
 
+@dataclass
 class _Block:
-    def __init__(self, texts: pl.DataFrame, locale: Locale, labels: Mapping[str, str]) -> None:
-        self.texts = texts
-        self.locale = locale
-        self.labels = labels
-        self.faults: list[pl.DataFrame] = []
+    texts: pl.DataFrame
+    locale: Locale
+    labels: Mapping[str, str]
+    factors: Mapping[str, Decimal]
+    faults: list[pl.DataFrame] = field(default_factory=list)
 
     def numbers(self, columns: list[Column]) -> dict[str, pl.Series]:
         wide = {column.name: numbers.plain(self.texts[column.name]) for column in columns}
@@ -88,6 +94,8 @@ class _Block:
         for column in columns:
             values, unread = wide[column.name], causes.get(column.name)
             assert values is not None
+            if column.name in self.factors:
+                values = numbers.scaled(values, self.factors[column.name])
             read[column.name], unfit = numbers.fit(values, column)
             for cause in (unread, unfit):
                 if cause is not None:
@@ -137,21 +145,23 @@ class _Block:
         self._require(column, read, unread)
         return read
 
-    def _label(self, column: Column) -> str:
-        return self.labels.get(column.name, column.name)
+    def _label(self, column: Column) -> pl.Expr:
+        if f"{column.name}@header" in self.texts.columns:
+            return pl.col(f"{column.name}@header")
+        return pl.lit(self.labels.get(column.name, column.name))
 
     def _blame(self, column: Column, causes: pl.Series) -> None:
-        rows = self.texts.select("line", text=column.name, cause=causes).drop_nulls("cause")
+        rows = self.texts.select("line", label=self._label(column), text=column.name, cause=causes)
         shown = pl.col("text").str.head(40).str.replace_all(r"\p{C}", "?")
-        cause = pl.format("{} '{}' {}.", pl.lit(self._label(column)), shown, "cause")
-        self.faults.append(rows.select("line", cause=cause))
+        cause = pl.format("{} '{}' {}.", "label", shown, "cause")
+        self.faults.append(rows.drop_nulls("cause").select("line", cause=cause))
 
     def _require(self, column: Column, values: pl.Series, unread: pl.Series | None) -> None:
         if column.optional or not values.has_nulls():
             return
         empty = values.is_null() if unread is None else values.is_null() & unread.is_null()
-        cause = f"{self._label(column)} is empty. Fill it in or remove the row."
-        self.faults.append(self.texts.filter(empty).select("line", cause=pl.lit(cause)))
+        cause = pl.format("{} is empty. Fill it in or remove the row.", self._label(column))
+        self.faults.append(self.texts.filter(empty).select("line", cause=cause))
 
 
 def _broken_rules(feed: Feed, frame: pl.DataFrame) -> list[pl.DataFrame]:

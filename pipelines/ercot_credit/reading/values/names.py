@@ -1,6 +1,7 @@
 """One cell's text as a name, a choice or a flag. Faults are raised as in `dates`."""
 
 import re
+from functools import lru_cache
 from unicodedata import normalize
 
 from ercot_credit.feeds.declaration import Column
@@ -10,12 +11,23 @@ FLAGS = dict.fromkeys(("y", "yes", "true", "t", "1", "1.0"), True) | dict.fromke
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffd]")
 _PLAIN = re.compile(r"\w[\w .-]{0,99}", re.A)
+_DOLLARS = re.compile(r"[(\[]\s*(\$|USD)\s*(/\s*MWh?)?\s*[)\]]", re.I)
 _PADDING = " \t\r\n\xa0\u202f\u200b\ufeff"
 
 
 def squash(text: str) -> str:
     """A header or code without its case, spacing and punctuation."""
     return "".join(filter(str.isalnum, text.casefold()))
+
+
+def without_dollars(header: str) -> str:
+    return _DOLLARS.sub("", header).strip()
+
+
+@lru_cache(maxsize=4096)
+def header_key(header: str) -> str:
+    # A column of percentages is not the column of ratios whose name it shares.
+    return squash(without_dollars(header).replace("%", "percent"))
 
 
 def trim(text: str) -> str:

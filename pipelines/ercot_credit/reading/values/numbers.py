@@ -87,6 +87,12 @@ def dressed(cells: pl.DataFrame, mark: Mark, column: Column) -> tuple[pl.Series,
     return read["value"], read["cause"]
 
 
+def scaled(values: pl.Series, factor: Decimal) -> pl.Series:
+    """Wide numbers in another unit. Vast ones stay too large, and cannot overflow."""
+    most = 10**15
+    return (values.clip(-most, most) * factor).cast(WIDE)
+
+
 def _too_large(column: Column) -> str:
     return f"is too large: the limit is {BOUNDS[column.kind]:,}. Check the unit"
 
