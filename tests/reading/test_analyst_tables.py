@@ -80,6 +80,11 @@ def test_a_fault_among_the_points_is_named(reader, content, said):
     assert said in reader.refusal(content)
 
 
+def test_a_row_of_totals_under_stamps_is_a_footer(reader):
+    content = WIDE + "2025-06-10 00:15,1,2,3\nTotal,1,2,3\n"
+    assert reader.skipped(content) == {"data.csv line 3": "it is a footer ('Total')"}
+
+
 def test_hourly_averages_across_are_not_dam_prices(reader):
     content = "Interval Start,HB_WEST\n2025-06-10 00:00,20.1275\n"
     assert "hourly averages" in reader.refusal(content, feed="dam_prices")

@@ -128,6 +128,16 @@ LAYOUTS = {
         "as_awards",
         ["2026-01-20,1,N,Q1,RRS,9"],
     ),
+    "a column per point": (
+        "Interval Start,HB_WEST,LZ_WEST\n2024-03-20 00:15-05:00,20.5,21\n",
+        "rt_prices",
+        ["2024-03-20,1,N,2,HB_WEST,,20.5", "2024-03-20,1,N,2,LZ_WEST,,21"],
+    ),
+    "JSON records": (
+        json.dumps([{"timestamp": "2024-03-20 00:14:59", "node": "A", "price_usd": 20.5}]),
+        "rt_prices",
+        ["2024-03-20,1,N,1,A,,20.5"],
+    ),
     "gridstatus, in the last interval before the clocks go back": (
         f"{GRIDSTATUS}{QUARTER},LZ_WEST_EW,Load Zone,REAL_TIME_15_MIN,8999.98046875\n",
         "rt_prices",

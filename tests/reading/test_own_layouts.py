@@ -4,6 +4,7 @@ import re
 import textwrap
 import tomllib
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -36,6 +37,7 @@ mw = "Volume"
 qse = "Q"
 [names.settlement_point]
 North = "HB_NORTH"
+"*" = "*"
 """
 DEALS = "Date,Flow Date,HE,Counterparty,B/S,Hub,Volume\n"
 
@@ -123,7 +125,9 @@ def test_only_the_chosen_rows_count_and_the_rest_are_listed(reader, layout):
     layouts = [layout(METER + '[only]\nMeter = ["m2"]')]
     content = readings(("M1", 15, "n/a"), ("M2", 15, 500))
     assert reader.rows(content, "load", layouts=layouts) == ["2025-06-10,1,N,1,Q,A,0.5"]
-    assert list(reader.skipped(content, layouts=layouts)) == ["1 row of data.csv"]
+    assert reader.skipped(content, layouts=layouts) == {
+        "1 row of data.csv": "mine.toml leaves them out, by their 'Meter' ('M1')"
+    }
     assert "leaves out every row" in reader.refusal(readings(("M1", 15, 5)), layouts=layouts)
 
 
@@ -175,6 +179,14 @@ def test_a_side_says_who_sells_and_names_are_translated(reader, layout):
     assert traded(reader, content, layouts) == ["R,Q,HB_NORTH,25", "Q,R,HB_PAN,5"]
     assert reader.rows(content, "trades", layouts=layouts)[0].startswith("2025-06-10,1,")
     assert "negative beside a side" in reader.refusal(content.replace(",5", ",-5"), layouts=layouts)
+
+
+def test_a_value_that_a_list_of_names_lacks_is_refused(reader, layout):
+    layouts = [layout(TRADES.replace('"*" = "*"', ""))]
+    content = DEALS + "2025-06-01,2025-06-10,1,R,Buy,hb_north,25\n"
+    assert traded(reader, content, layouts) == ["R,Q,HB_NORTH,25"]
+    said = reader.refusal(content.replace("hb_north", "Nrth"), layouts=layouts)
+    assert said.startswith("data.csv line 2: 'Nrth' is not under [names.settlement_point]")
 
 
 def test_a_negative_purchase_is_a_sale(reader, layout):
@@ -289,3 +301,50 @@ def test_a_starting_layout_asks_for_what_the_header_lacks(reader, header, feed, 
     lines = said["columns"] | said.get("constants", {})
     assert said["feed"] == feed
     assert asked <= {name for name, value in lines.items() if value == "?"}
+
+
+EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
+PAGE = (EXAMPLES.parent / "reference" / "layouts.md").read_text("utf-8")
+
+
+def test_the_examples_are_printed_in_the_manual():
+    files = [*EXAMPLES.glob("*.toml"), EXAMPLES / "meter-kwh.csv"]
+    assert [file.name for file in files if file.read_text("utf-8") in PAGE] == [
+        x.name for x in files
+    ]
+
+
+def test_the_example_of_a_meter_export_adds_its_kwh_by_zone(reader):
+    content, layouts = (
+        (EXAMPLES / "meter-kwh.csv").read_bytes(),
+        [read_layout(EXAMPLES / "meter-kwh.toml")],
+    )
+    assert reader.rows(content, "load", layouts=layouts) == [
+        "2025-06-10,1,N,1,QBRAZOS,LZ_HOUSTON,12.5",
+        "2025-06-10,1,N,1,QBRAZOS,LZ_NORTH,0.8205",
+    ]
+
+
+def test_the_example_of_sced_metered_energy_takes_ones_own_resources(reader):
+    content = (
+        "Interval Time,Interval Number,Resource Code,Interval Value\n"
+        "11/02/2025 01:14:59,5,BRAZOS_CT1,12.5\n11/02/2025 01:14:59,9,BRAZOS_CT1,13.5\n"
+        "11/02/2025 01:14:59,9,OTHER_CT1,99\n11/02/2025 23:59:59,100,BRAZOS_CT2,-0.5\n"
+    )
+    layouts = [read_layout(EXAMPLES / "sced-metered-energy.toml")]
+    assert reader.rows(content, "generation", layouts=layouts) == [
+        "2025-11-02,2,N,1,QBRAZOS,BRAZOS_RN,BRAZOS_CT1,12.5",
+        "2025-11-02,2,Y,1,QBRAZOS,BRAZOS_RN,BRAZOS_CT1,13.5",
+        "2025-11-02,24,N,4,QBRAZOS,BRAZOS_RN,BRAZOS_CT2,-0.5",
+    ]
+    said = reader.refusal(content.replace(",100,", ",96,"), layouts=layouts)
+    assert "is not that of interval '96' of its day" in said
+
+
+def test_the_example_of_a_trade_export_takes_the_confirmed_ones(reader, layout):
+    content = (
+        "Flow Date,HE,Counterparty,Buy/Sell,Hub,Volume,Status\n"
+        "6/10/2025,1,R,Sell,A,25,Confirmed\n6/10/2025,1,R,Sell,A,30,Canceled\n"
+    )
+    text = re.findall(r"```toml\n(.*?)```", PAGE, re.S)[2]
+    assert traded(reader, content, [layout(text)]) == ["QBRAZOS,R,A,25"]

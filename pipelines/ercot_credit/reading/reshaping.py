@@ -1,7 +1,7 @@
 """A block of a table's cells as the text columns of its layout's shape."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 from polars import col
@@ -9,8 +9,8 @@ from polars import col
 from ercot_credit.reading.formats.text_table import distinct_texts
 from ercot_credit.reading.layouts.matching import Match
 from ercot_credit.reading.layouts.own_rows import SOURCE
-from ercot_credit.reading.results import Problems, quote
-from ercot_credit.reading.values.names import trim
+from ercot_credit.reading.results import Problems
+from ercot_credit.reading.values.names import folded, trim
 
 
 @dataclass
@@ -19,6 +19,8 @@ class Reshaper:
     problems: Problems
     left_out: int = 0
     kept: int = 0
+    # The values for which rows were left out.
+    others: set[str] = field(default_factory=set)
 
     def reshaped(self, blocks: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
         match, layout = self.match, self.match.layout
@@ -36,8 +38,10 @@ class Reshaper:
         height = block.height
         for header, position in self.match.filters.items():
             wanted, cells = self.match.layout.only[header], block[str(position)]
-            texts = [text for text in distinct_texts(cells) if _folded(text) in wanted]
-            block = block.filter(cells.is_in(texts))
+            texts = [text for text in distinct_texts(cells) if folded(text) in wanted]
+            is_chosen = cells.is_in(texts).fill_null(False)
+            self.others.update(map(trim, cells.filter(~is_chosen).fill_null("").unique()))
+            block = block.filter(is_chosen)
         self.left_out += height - block.height
         self.kept += block.height
         return block
@@ -61,23 +65,23 @@ class Reshaper:
         )
 
     def _translated(self, rows: pl.DataFrame) -> pl.DataFrame:
-        layout, found = self.match.layout, self.match.found
+        layout = self.match.layout
         for name in layout.names.keys() & rows.columns:
-            names = layout.names[name]
-            texts = {text: names.get(_folded(text)) for text in distinct_texts(rows[name])}
-            # A meter's or resource's own name is not its QSE, so such a list must be whole.
-            if list(found.values()).count(found.get(name, -1)) > 1:
-                for text in [text for text, ours in texts.items() if ours is None][:10]:
-                    self.problems.add(
-                        rows.filter(col(name) == text)["line"][0],
-                        f"{quote(text)} is not under [names.{name}] in {layout.name}. Add it, or "
-                        "leave its rows out with [only].",
-                    )
+            listed = layout.names[name]
+            names = {folded(ours): ours for ours in listed.values()} | dict(listed)
+            texts = {text: names.get(folded(text)) for text in distinct_texts(rows[name])}
+            unlisted = [text for text, ours in texts.items() if ours is None and trim(text)]
+            if unlisted and listed.get("*") != "*":
+                cause = pl.format(
+                    "'{}' is not under [names.{}] in {}. Add it; or to take other values as they "
+                    'are, add "*" = "*".',
+                    col(name).str.head(40).str.replace_all(r"\p{C}", "?"),
+                    pl.lit(name),
+                    pl.lit(layout.name),
+                )
+                strange = rows.filter(col(name).is_in(unlisted))
+                self.problems.add_rows(strange.select("line", cause=cause))
             if known := {text: ours for text, ours in texts.items() if ours}:
                 rows = rows.with_columns(col(name).replace(known))
         self.problems.raise_any()
         return rows
-
-
-def _folded(text: str) -> str:
-    return trim(text).casefold()

@@ -42,8 +42,9 @@ def recognised_rows(
     match, layout = matches[0], matches[0].layout
     needed = [*match.stamps.values(), *(match.found[column.name] for column in match.needed)]
     needed = needed or [*match.found.values(), *match.across]
+    found = match.found | ({"day": min(match.stamps.values())} if match.stamps else {})
     non_data_rows = NonDataRows(
-        table, match.heading, layout.shape, match.found, needed, match.across, layout.unit
+        table, match.heading, layout.shape, found, needed, match.across, layout.unit
     )
     last_cell, problems = LastCell(table.part, match.heading), Problems(table.part, table.unit)
     cells = non_data_rows.blocks()
@@ -79,6 +80,7 @@ def recognised_rows(
         yield Rows(feed, table.part, complete(feed, first.select("line").clear()), notes=(*notes,))
     if reshaper.left_out:
         by = listed([quote(header) for header in layout.only])
+        by += f" ({listed([quote(text) for text in sorted(reshaper.others)])})"
         if not reshaper.kept:
             raise InputError(f"{table.part}: {layout.name} leaves out every row, by its {by}.")
         part = f"{count(reshaper.left_out, 'row')} of {table.part}"

@@ -26,7 +26,7 @@ _SIDE = Column("bid_type", "choice", choices=("buy", "sell"))
 
 def _awards(rows: pl.DataFrame, _: Problems) -> pl.DataFrame:
     """Where one CRR_ID covers several blocks or terms, each is a position of its own."""
-    crr = col("crr_id")
+    crr = col("crr_id").str.replace(r"^(\d+)\.0$", "${1}")  # as a data frame may save it
     is_shared = pl.struct("time_of_use", "start").n_unique().over(crr) > 1
     own_id = pl.format("{} {} {}", crr, "time_of_use", "start")
     return rows.filter(col("mw") != 0).with_columns(

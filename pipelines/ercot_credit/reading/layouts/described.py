@@ -27,7 +27,7 @@ from ercot_credit.reading.layouts.layout import Across, Layout
 from ercot_credit.reading.layouts.matching import stamp_role
 from ercot_credit.reading.results import printable, quote
 from ercot_credit.reading.values import numbered
-from ercot_credit.reading.values.names import header_key, trim
+from ercot_credit.reading.values.names import folded, header_key, trim
 from ercot_credit.reading.values.numbered import NUMBER
 from ercot_credit.text.words import hint
 
@@ -113,7 +113,7 @@ def _layout(said: dict[str, Any], name: str) -> Layout:
         constants=constants,
         names={key: _translation(names[key], f"names.{key}") for key in names},
         only={
-            trim(header): tuple(value.casefold() for value in _list(values, f"only.{header}"))
+            trim(header): tuple(folded(value) for value in _list(values, f"only.{header}"))
             for header, values in _table(said.get("only", {}), "only").items()
         },
         across=_across(feed, *next(iter(spread.items()))) if spread else None,
@@ -223,8 +223,10 @@ def _zone(name: str) -> tzinfo:
 def _translation(said: Any, key: str) -> dict[str, str]:
     names: dict[str, str] = {}
     for theirs, ours in _texts(said, key).items():
-        if names.setdefault(trim(theirs).casefold(), ours) != ours:
+        if names.setdefault(folded(theirs), ours) != ours:
             raise InputError(f"[{key}] gives {quote(theirs)} twice.")
+    if names.get("*", "*") != "*":
+        raise InputError(f'under [{key}], "*" can only be "*". For one value, give a constant.')
     return names
 
 

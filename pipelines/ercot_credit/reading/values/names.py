@@ -34,6 +34,11 @@ def trim(text: str) -> str:
     return text.strip(_PADDING).strip()
 
 
+def folded(text: str) -> str:
+    """A value as it is compared with those that a layout lists."""
+    return normalize("NFKC", trim(text)).casefold()
+
+
 def read_flag(text: str) -> bool:
     if text.lower() not in FLAGS:
         raise ValueError("is not yes or no. Write Y or N")

@@ -146,7 +146,7 @@ def _numbered(start: datetime, length: timedelta, number: str) -> Slot:
     """The slot of a stamp that comes with its interval's number in the day."""
     for found in (slot(start, length, False), slot(start, length, True)):
         slots = numbered_slots(found[0])
-        if found[1:] in slots and number.lstrip("0") == str(slots.index(found[1:]) + 1):
+        if found[1:] in slots and re.fullmatch(rf"0*{slots.index(found[1:]) + 1}([.,]0+)?", number):
             return found
     raise ValueError(
         f"is not that of interval {quote(number)} of its day. Check whether the stamps are starts "
