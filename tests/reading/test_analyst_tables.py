@@ -186,7 +186,7 @@ def test_a_series_that_runs_through_the_repeated_hour_twice_shows_which_is_which
     slots = ["1,N,4", *(f"2,{flag},{quarter}" for flag in "NY" for quarter in range(1, 5))]
     expected = [f"2025-11-02,{slot},{qse},A,{n}" for n, slot in enumerate(slots) for qse in "QR"]
     assert reader.rows(long_night(header, clocks.split()), "load") == expected
-    for order in (sorted(clocks.split()), clocks.split()[::-1], clocks.split()[:5] + ["1:15"]):
+    for order in (sorted(clocks.split()), clocks.split()[::-1], [*clocks.split()[:5], "1:15"]):
         assert "that local time comes twice" in reader.refusal(long_night(header, order))
 
 

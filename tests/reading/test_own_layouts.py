@@ -291,6 +291,7 @@ def test_an_unknown_table_is_refused_with_a_layout_that_needs_only_its_answers(r
     ("header", "feed", "asked"),
     [
         (DEALS, "trades", {"qse", "side"}),
+        (DEALS.replace("Date,", "Trade Date,", 1), "trades", {"day"}),
         ("Interval Time,Interval Number,Resource Code,Interval Value\n", "generation", {"qse"}),
         ("day,hour_ending,interval,qse,settlement_point,kWh\n", "load", set()),
         ("counter_party,form,amount\n", "security", {"valid_from"}),

@@ -11,7 +11,7 @@ UNPACK_ALLOWANCE = 64 * MB
 ARCHIVE_DEPTH = 4
 ARCHIVE_MEMBERS = 1_000_000
 LINE_BYTES = 1 * MB
-COLUMNS = 1_000
+COLUMNS = 2_000  # Enough for a column for each settlement point.
 # Workbooks are held in memory, a sheet at a time.
 SHEET_CELLS = 15_000_000
 WORKBOOK_BYTES = 2 * GB

@@ -16,7 +16,7 @@ from ercot_credit.reading import limits
 from ercot_credit.reading.formats.encodings import Readable, line_blocks, portions
 from ercot_credit.reading.formats.non_data_rows import FOOTER
 from ercot_credit.reading.formats.text_table import Heading, TextTable, text_frame
-from ercot_credit.reading.results import Problems, quote
+from ercot_credit.reading.results import NotAFeedError, Problems, quote
 
 SEPARATORS = ",;\t|"
 Blocks = Iterator[tuple[int, bytes]]
@@ -33,6 +33,8 @@ def delimited_table(stream: Readable, part: str) -> TextTable:
     headings = [
         heading for at, line in enumerate(lines) for heading in _headings(lines, at) if line.strip()
     ]
+    if not headings and top.strip():
+        raise NotAFeedError(f"no row near its top is a header of up to {limits.COLUMNS:,} columns")
 
     def rows_below(heading: Heading) -> Iterator[pl.DataFrame]:
         last = heading.line + sum(cell.count("\n") for cell in heading.cells)

@@ -30,7 +30,7 @@ _COLUMN_WORDS = {
     "other_qse": "counterparty",
     "settlement_point": "zone|point|node|hub|location",
 }
-_VALUE_WORDS = {"quantity": "[km]w|wh|usage|volume|quantity|value", "money": "amount|total"}
+_VALUE_WORDS = {"quantity": "[km]w|wh$|(usage|volume|quantity|value)$", "money": "amount|total"}
 _MOST_SHOWN = 20
 
 
@@ -106,23 +106,34 @@ def _columns(match: Match, table: TextTable) -> tuple[dict[str, str], str]:
     if feed.is_timed:
         stems = [found[1] for h in spare.values() if (found := re.fullmatch(r"(\D*)\d+", h))]
         across = f"{stems[-1]}*" if len(stems) >= 92 else ""
-        timed = (at for at in spare if has_times(at, table.samples(match.heading)))
-        if not stamps and "hour_ending" not in columns and (at := next(timed, None)) is not None:
-            said = re.search("start|end", header_key(spare.pop(at)))
-            stamps[said[0] if said else "stamp"] = at
+        if not stamps and "hour_ending" not in columns:
+            stamps = _stamps(spare, table.samples(match.heading))
+            spare = {at: header for at, header in spare.items() if at not in stamps.values()}
     for role, at in stamps.items():
         span = "hour" if header_key(match.label(at)).startswith("hour") else "interval"
         name = "day" if across else "timestamp" if role == "stamp" else f"{span}_{role}"
         columns.setdefault(name, match.label(at))
     for name, words in _guessable(feed, bool(stamps), bool(across)).items():
-        likely = (at for at, header in spare.items() if re.search(words, header_key(header)))
-        if name not in columns and (at := next(likely, None)) is not None:
-            columns[name] = spare.pop(at)
+        likely = [at for at, header in spare.items() if re.search(words, header_key(header))]
+        if name not in columns and likely:
+            # Of two, such as a trade's date and its delivery's, a guess would do harm.
+            columns[name] = UNSAID if likely[1:] else spare.pop(likely[0])
     return columns, across
 
 
+def _stamps(spare: dict[int, str], samples: list[list[str]]) -> dict[str, int]:
+    """Columns of starts and ends by their headers, or else the one that holds dates with times."""
+    named = {
+        said[1]: at
+        for at, header in spare.items()
+        if (said := re.search("(start|end)(ing)?(time|utc|local|$)", header_key(header)))
+    }
+    timed = [at for at in spare if has_times(at, samples)]
+    return named or ({"stamp": timed[0]} if len(timed) == 1 else {})
+
+
 def _guessable(feed: Feed, is_stamped: bool, is_across: bool) -> dict[str, str]:
-    names = set(feed.schema) - ({"day", "hour_ending"} if is_stamped else set())
+    names = set(feed.schema) - ({"hour_ending"} if is_stamped else set())
     names |= {"meter", "interval_of_day"} if feed.role == "meter" else set()
     names |= {"side", "other_qse"} if feed.role == "trade" else set()
     value = value_column(feed)
