@@ -20,6 +20,8 @@ COMMANDS = {
     "dismiss": "runs",
     "show": "results",
     "explain": "explain",
+    "doubts": "doubts",
+    "confirm": "doubts",
     "status": "status",
     "export": "data",
     "loads": "data",
@@ -37,6 +39,7 @@ COMMANDS = {
     "airflow": "airflow",
     "backup": "backup",
     "restore": "backup",
+    "replay": "backup",
     "settle": "settle",
 }
 

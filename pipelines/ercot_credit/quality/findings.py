@@ -9,6 +9,7 @@ import polars as pl
 from polars import col
 
 from ercot_credit.quality import coverage, ownership, plausibility
+from ercot_credit.quality.doubts.raising import DOUBT_CHECKS, doubt_frames, no_doubts
 from ercot_credit.quality.evidence import Evidence
 from ercot_credit.quality.scope import SCOPE, in_reach, runs_of
 
@@ -31,7 +32,7 @@ _GATHERERS: tuple[Callable[[Evidence], pl.DataFrame], ...] = (
     coverage.missing_statement,
     ownership.unused_rows,
 )
-FRAMES = tuple(gather.__name__ for gather in _GATHERERS)
+FRAMES = tuple(gather.__name__ for gather in _GATHERERS) + DOUBT_CHECKS
 
 # The rows that mean data is lacking, whatever a suite then makes of them.
 _LACKING = {
@@ -40,7 +41,10 @@ _LACKING = {
     "missing_price_day": col("rows") == 0,
     "missing_meter": col("settled") | ~col("can_copy"),
 } | dict.fromkeys(
-    ("missing_price", "partial_meter", "crr_history", "unknown_account", "two_holders"),
+    (
+        *("missing_price", "partial_meter", "crr_history"),
+        *("unknown_account", "two_holders", "unknown_counter_party"),
+    ),
     pl.lit(True),
 )
 _DOUBTFUL = pl.Schema({"check": pl.String(), "day": pl.Date(), "counter_party": pl.String()})
@@ -51,7 +55,9 @@ class Findings:
     frames: Mapping[str, pl.DataFrame]
     reach: pl.DataFrame
     doubtful: pl.DataFrame
-    """(check, day, counter_party): the figures that rest on missing data if it is let through."""
+    """(check, day, counter_party): the figures that rest on missing data if it is let through.
+
+    They are flagged `estimated`. The flag `doubtful` comes from the frames of `DOUBT_CHECKS`."""
 
     def save(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
@@ -61,7 +67,9 @@ class Findings:
     @classmethod
     def load(cls, folder: Path) -> Self:
         def read(name: str) -> pl.DataFrame:
-            return pl.read_parquet(folder / f"{name}.parquet", glob=False)
+            file = folder / f"{name}.parquet"
+            is_older = name in DOUBT_CHECKS and not file.exists()
+            return no_doubts() if is_older else pl.read_parquet(file, glob=False)
 
         return cls({name: read(name) for name in FRAMES}, read("reach"), read("doubtful"))
 
@@ -76,6 +84,7 @@ def gather_findings(evidence: Evidence) -> Findings:
             *rows.select(pl.selectors.string() - pl.selectors.by_name(leading)).columns,
         ]
         frames[gather.__name__] = rows.sort(*order, "from_run")
+    frames |= doubt_frames(evidence)
     doubtful = [
         _doubtful(evidence, lacking).select(pl.lit(name).alias("check"), "day", "counter_party")
         for name, is_lacking in _LACKING.items()
@@ -85,7 +94,10 @@ def gather_findings(evidence: Evidence) -> Findings:
 
 
 def _doubtful(evidence: Evidence, lacking: pl.DataFrame) -> pl.DataFrame:
-    """What cannot be laid at one counter-party's door puts every figure of the run in doubt."""
+    """What cannot be laid at one counter-party's door puts every figure of the run in doubt.
+
+    A name that is not in `counter_parties` could be a slip for anyone's.
+    """
     touched = (
         lacking.select("counter_party", *SCOPE)
         .unique()
@@ -93,6 +105,7 @@ def _doubtful(evidence: Evidence, lacking: pl.DataFrame) -> pl.DataFrame:
         .select("counter_party", day="run")
         .unique()
     )
-    everyone = evidence.parties.join(touched.filter(col("counter_party").is_null()), "day", "semi")
+    nameless = touched.join(evidence.references["counter_parties"], "counter_party", "anti")
+    everyone = evidence.parties.join(nameless, "day", "semi")
     named = evidence.parties.join(touched, ["day", "counter_party"], "semi")
     return pl.concat([everyone, named]).unique().sort("day", "counter_party")

@@ -1,13 +1,13 @@
 """What the gate decided. Publications keep this, so reading it needs no Great Expectations."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from datetime import date
 from typing import Any, Literal, Self
 
 from ercot_credit.market.clock import describe_days
 
-Severity = Literal["block", "warn"]
+Severity = Literal["block", "doubt", "warn"]
 IDENTITIES = "identities"
 """The one check that cannot be waived."""
 _LINES_SHOWN = 8
@@ -29,13 +29,15 @@ class CheckResult:
     way_out: str
     days: list[date]
     """The runs that the failing rows concern."""
+    doubts: dict[str, list[int]] = field(default_factory=dict)
+    """By frame, the numbers of the rows that make a figure `doubtful`."""
 
     @property
     def blocks(self) -> bool:
         return not self.passed and self.severity == "block" and self.waiver is None
 
     def describe(self) -> str:
-        state = "waived" if self.waiver else "blocks" if self.blocks else "warns"
+        state = "waived" if self.waiver else f"{self.severity}s"
         lines = [f"{self.name} {'passes' if self.passed else state}: {self.about}"]
         lines += [f"  - {message}" for message in self.messages[:_LINES_SHOWN]]
         if len(self.messages) > _LINES_SHOWN:
@@ -59,13 +61,18 @@ class Verdict:
     def passed(self) -> bool:
         return not self.blocking
 
-    def describe(self) -> str:
+    def stops(self, days: Sequence[date]) -> list[date]:
+        """Those of a backfill's days that a blocking check touches."""
+        touched = {day for check in self.blocking for day in check.days or days}
+        return [day for day in days if day in touched]
+
+    def describe(self, consequence: str = "Nothing is published.") -> str:
         """What blocks, or else the waivers and warnings."""
         if self.passed:
             noted = [check.describe() for check in self.checks if not check.passed]
             return "\n".join(noted) or f"All {len(self.checks)} checks pass."
         days = describe_days([day for check in self.blocking for day in check.days])
-        lines = [f"The quality gate blocks {days}. Nothing is published."]
+        lines = [f"The quality gate blocks {days}. {consequence}"]
         # With nothing to go on, the other failures only repeat that.
         shown = [check for check in self.blocking if check.name == "no_data"]
         shown += [

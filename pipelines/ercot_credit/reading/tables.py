@@ -62,10 +62,13 @@ def recognised_rows(
     if stamps:
         match = _settle_length(matches, stamps, first, bool(wanted or layout.name), table)
     typed = _typed(match, chain([first], blocks), stamps, locale, problems)
-    yield from (
-        replace(rows, page=table.page, layout=layout.name, is_auction=layout.is_auction)
-        for rows in _rows(match.layout, typed, wanted, problems)
-    )
+    given = None if layout.onto else {*match.found, *layout.constants}
+    if given and layout.across:
+        given |= {layout.across.heads, layout.across.cells}
+    for rows in _rows(match.layout, typed, wanted, problems):
+        yield replace(
+            rows, given=given, page=table.page, layout=layout.name, is_auction=layout.is_auction
+        )
     notes = last_cell.notes
     if stamps and stamps.span and not stamps.span.confirms(stamps.are_ends):
         raise InputError(f"{table.place(match.heading)}: {_start_or_end(stamps)}.")
@@ -299,7 +302,8 @@ def _ranked(feed: Feed, corrections: pl.DataFrame, problems: Problems) -> Iterat
     ranked = complete(feed, corrections).with_columns(rank=rank)
     latest = ranked.filter(col("rank") == col("rank").max().over(price_key(feed)))
     for value in latest["rank"].unique().sort().to_list() or [1]:
-        yield Rows(feed, problems.part, latest.filter(rank=value).drop("rank"), value)
+        first = corrections.filter(rank == value).select("line", price="first_price")
+        yield Rows(feed, problems.part, latest.filter(rank=value).drop("rank"), value, None, first)
 
 
 def price_key(feed: Feed) -> list[pl.Expr]:

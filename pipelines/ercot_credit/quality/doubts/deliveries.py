@@ -1,0 +1,112 @@
+"""What the store saw deliveries do to each other, put into words."""
+
+from collections.abc import Iterator
+
+import polars as pl
+from polars import col
+
+from ercot_credit.exposure.daily.series import NAMES
+from ercot_credit.feeds.catalog import AWARD_FEEDS
+from ercot_credit.quality.doubts.history import WEEK
+from ercot_credit.quality.doubts.rows import (
+    INGEST,
+    doubted,
+    held,
+    of_series,
+    series_name,
+    with_first_days,
+)
+from ercot_credit.quality.evidence import Evidence
+from ercot_credit.quality.scope import first_seen
+
+_LOAD, _LATER = col("load_id"), col("load_id_2")
+_BOTH = (
+    pl.when(_LOAD == _LATER)
+    .then(pl.format("two parts of load {}", _LOAD))
+    .otherwise(pl.format("loads {} and {}", _LOAD, _LATER))
+)
+_ONCE = f"ingest those days again from one file that has each row once, with {INGEST}"
+_ZEROS = pl.format(
+    "take back the wrong ones: {} if that load holds nothing else, or ingest them as zeros",
+    pl.format("`ercot-credit withdraw {} --reason TEXT`", _LOAD),
+)
+_TWICE = "counted_twice", pl.format("every row comes twice in load {}", _LOAD), _ONCE
+# By clash: its check, its cause and the way to mend it.
+_WORDS: dict[str, tuple[str, pl.Expr, str | pl.Expr]] = {
+    "twice": _TWICE,
+    "paired": _TWICE,
+    "overlap": ("counted_twice", pl.format("{} have the same hours, and both count", _BOTH), _ONCE),
+    "displaced": (
+        "displaced_rows",
+        pl.format("load {} replaced those of load {} with other hours or points", _LATER, _LOAD),
+        f"if both should count, ingest both files in one call, with {INGEST[:-1]} FILE --again`",
+    ),
+    "twin": ("second_name", pl.format("they count beside {} ({})", "twin", _BOTH), _ZEROS),
+}
+
+
+def between_deliveries(evidence: Evidence) -> Iterator[tuple[str, pl.DataFrame]]:
+    if (clashes := evidence.series.clashes).is_empty():
+        return
+    series = clashes.with_columns(
+        pl.when(~col("feed").is_in(AWARD_FEEDS)).then(col("point", "point_2"))
+    )
+    series = with_first_days(series, ["clash", *NAMES])
+    rows = series.filter(col("day") >= evidence.days["day"][0]).with_columns(
+        # Of two that count, the lesser is all that can be too much.
+        mwh=pl.when(col("clash") == "displaced")
+        .then("mwh")
+        .when(col("mwh_2").is_null())
+        .then(col("mwh") / 2)
+        .otherwise(pl.min_horizontal(col("mwh", "mwh_2").abs())),
+        mark=pl.format("{} {}", "mwh", col("mwh_2").fill_null(0)),
+    )
+    rows = _priced(evidence, rows)
+    for (clash,), some in rows.partition_by("clash", as_dict=True).items():
+        check, cause, mend = _WORDS[str(clash)]
+        if clash == "paired":
+            yield (
+                check,
+                of_series(evidence, _new_to_it(evidence, some), cause, mend, None, col("since")),
+            )
+        elif clash == "twin":
+            yield (
+                check,
+                doubted(_each_holder(evidence, some), series_name(), cause, mend, first_seen()),
+            )
+        else:
+            yield check, of_series(evidence, some, cause, mend)
+
+
+def _new_to_it(evidence: Evidence, paired: pl.DataFrame) -> pl.DataFrame:
+    """A series that has come in pairs from its first day is two like deals."""
+    days = evidence.series.days.filter(col("account").is_in(paired["account"].unique().to_list()))
+    onsets = paired.select(*NAMES, "since").unique()
+    earlier = onsets.join(days.select("day", col(NAMES).cast(pl.String)), NAMES, nulls_equal=True)
+    earlier = earlier.filter((col("since") - col("day")).dt.total_days().is_between(1, WEEK))
+    return paired.join(earlier, onsets.columns, "semi", nulls_equal=True)
+
+
+def _priced(evidence: Evidence, rows: pl.DataFrame) -> pl.DataFrame:
+    days = evidence.series.days.filter(col("day").is_in(rows["day"].unique().implode()))
+    prices = days.select("day", col(NAMES).cast(pl.String), "price")
+    market = prices.group_by("day", "feed").agg(market=col("price").median())
+    rows = rows.join(prices, ["day", *NAMES], "left", nulls_equal=True)
+    rows = rows.join(market, ["day", "feed"], "left")
+    return rows.with_columns(dollars=col("mwh") * pl.coalesce("price", "market"))
+
+
+def _each_holder(evidence: Evidence, twins: pl.DataFrame) -> pl.DataFrame:
+    """Either twin may be the wrong one. A holder is told of its own, and of nobody else's name."""
+    twins, key = twins.with_row_index("pair"), ["pair", "counter_party"]
+    firsts = held(evidence, twins)
+    seconds = held(evidence, twins.with_columns(**{n: f"{n}_2" for n in NAMES if n != "feed"}))
+    own = pl.format("{}, which look like the same rows", series_name("_2"))
+    others = pl.lit("the same rows under another QSE's name")
+    return pl.concat(
+        [
+            firsts.join(seconds, key, "semi").with_columns(twin=own),
+            firsts.join(seconds, key, "anti").with_columns(twin=others),
+            seconds.join(firsts, key, "anti").with_columns(twin=others),
+        ]
+    )
