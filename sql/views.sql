@@ -4,18 +4,26 @@
 
 CREATE OR REPLACE MACRO is_visible(entry) AS entry <= coalesce(getvariable('as_of'), entry);
 
+-- A trade's mRID starts with the QSE that was told of it, so its buyer and seller have one each.
+CREATE OR REPLACE MACRO known_as(id) AS regexp_replace(id, '^[^.]+\.(\d{8}\.ET\.)', '\1');
+
 CREATE OR REPLACE VIEW live_loads AS
 SELECT * FROM loads
 WHERE is_visible(entry)
     AND load_id NOT IN (SELECT load_id FROM withdrawals WHERE is_visible(entry));
 
 -- Each part's days that no later entry cleared. For one key, the lowest precedence wins.
+-- The parts of one `version` have nothing to order them. A plain day has no versioned part.
 CREATE OR REPLACE VIEW live_days AS
 SELECT
     feed, day, part_id, part, coalesce(carried_from, load_id) AS load_id, entry, d.rows,
     CASE duplicates WHEN 'last' THEN -1::BIGINT ELSE 1 END AS direction,
     dense_rank() OVER (ORDER BY entry DESC, rank DESC, direction * part_id) AS precedence,
-    left_out
+    left_out, rank, is_forced,
+    dense_rank() OVER (
+        ORDER BY entry DESC, rank DESC, if(duplicates IS NULL, 0, direction * part_id)
+    ) AS version,
+    NOT bool_or(is_versioned) OVER (PARTITION BY feed, day) AS is_plain
 FROM load_days d
 JOIN parts USING (part_id)
 JOIN live_loads USING (load_id)

@@ -8,7 +8,7 @@ FROM (
     SELECT
         {key}, rank, struct_pack({values}) AS value,
         struct_pack(part_id, line, "row" := r.rowid) AS place
-    FROM {feed}_rows r
+    FROM {rows} r
     JOIN parts USING (part_id)
     JOIN loads USING (load_id)
     WHERE entry = {entry} AND carried_from IS NULL AND {days}

@@ -49,6 +49,13 @@ SERVICE = Column(
 )
 MCPC = Column("mcpc", "price", doc="The clearing price, in $/MW for an hour.")
 MW = Column("mw", "quantity", doc="MW.", least=0)
+BID_ID = Column(
+    "bid_id",
+    "text",
+    True,
+    doc="The id of the bid or offer, or a three-part award's resource.",
+    is_added=True,
+)
 AMOUNT = Column("amount", "money", doc="Dollars, positive when owed to ERCOT.")
 VALID_FROM = Column("valid_from", "date", doc="The first day in force.")
 OPEN_FROM = replace(VALID_FROM, optional=True, doc="The first day in force; empty is unbounded.")

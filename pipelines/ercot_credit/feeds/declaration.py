@@ -135,6 +135,9 @@ class Feed:
     `replaces` with, which is the key unless given. The rows of an `additive` feed add up. A run
     sees a feed that `is_day_ahead` through its own day, and other hours through the day before.
 
+    A row that has a value in the `id_column` counts once, in its latest version. That version
+    replaces the rows with the same id and `id_within`, which is the key unless given.
+
     A file that leaves out an `inherited` column keeps the value of the row that it replaces, or
     for a `lasting` one of the row before it by `valid_from`. A row that has its `settled_by` day
     is not undone by its original.
@@ -152,6 +155,8 @@ class Feed:
     reach: Reach = field(default_factory=Reach)
     lasting: tuple[str, ...] = ()
     settled_by: str | None = None
+    id_column: str | None = None
+    id_within: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.replaces:
@@ -170,6 +175,22 @@ class Feed:
     def stored_key(self) -> tuple[str, ...]:
         """A load zone has two prices for one key, which its `point_type` tells apart."""
         return self.key + ("energy_weighted",) * ("point_type" in self.schema)
+
+    @property
+    def named(self) -> tuple[str, ...]:
+        """The columns of a feed with hours that are stored as a name's number."""
+        return tuple(c.name for c in self.columns if self.is_timed and c.kind in ("name", "choice"))
+
+    @property
+    def identity(self) -> tuple[str, ...]:
+        """What the versions of a row with an id have in common."""
+        return (*(self.id_within or self.key), self.id_column) if self.id_column else ()
+
+    @property
+    def series(self) -> tuple[str, ...]:
+        """The key of a day's rows, whatever their hour."""
+        times = [column.name for column in INTERVAL[1:]]
+        return tuple(name for name in self.key if name not in times)
 
     @property
     def values(self) -> tuple[str, ...]:

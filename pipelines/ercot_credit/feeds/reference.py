@@ -59,7 +59,8 @@ def _section(feed: Feed, shared: list[Column]) -> Iterator[str]:
     columns = ", ".join(_name(column) for column in feed.columns)
     weighted = ", and whether it is energy-weighted" if "point_type" in feed.schema else ""
     yield from ("", f"## {feed.name}", "", feed.doc, "", f"Columns: {columns}.", "")
-    yield f"Key: {_listed(feed.replaces)}{weighted}."
+    by_id = f" With an id: {_listed(feed.identity)}." if feed.identity else ""
+    yield f"Key: {_listed(feed.replaces)}{weighted}.{by_id}"
     if own := [column for column in feed.columns if column not in shared]:
         yield from ("", *_table(own))
 

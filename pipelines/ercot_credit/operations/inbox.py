@@ -75,8 +75,10 @@ class _Arrival:
         for item in read_file(self.path):
             if isinstance(item, Rows):
                 self.rank = max(self.rank, item.rank)
-                if item.feed.additive:
-                    keys = item.frame.select(item.feed.replaces).unique().iter_rows()
+                if name := item.feed.id_column:
+                    # A row with an id replaces only its own earlier version, as it is meant to.
+                    rows = item.frame.filter(item.frame[name].is_null())
+                    keys = rows.select(item.feed.replaces).unique().iter_rows()
                     self.replaces.update((item.feed.name, *key) for key in keys)
 
 

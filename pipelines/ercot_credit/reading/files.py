@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from functools import cached_property
+from io import BytesIO
 from itertools import chain
 from pathlib import Path
 
@@ -17,10 +19,18 @@ from ercot_credit.reading.formats.delimited import delimited_table
 from ercot_credit.reading.formats.encodings import wide_encoding
 from ercot_credit.reading.formats.json import json_tables
 from ercot_credit.reading.formats.text_table import TextTable
-from ercot_credit.reading.formats.xml import XmlDocument, record_table
 from ercot_credit.reading.layouts import ercot_messages
+from ercot_credit.reading.layouts.ercot_envelopes import Envelope
 from ercot_credit.reading.layouts.layout import Layout
-from ercot_credit.reading.results import MOST_SHOWN, NotAFeedError, Rows, Skipped, printable, quote
+from ercot_credit.reading.messages import read_xml
+from ercot_credit.reading.results import (
+    MOST_SHOWN,
+    NotAFeedError,
+    Rows,
+    Skipped,
+    Unneeded,
+    printable,
+)
 from ercot_credit.reading.tables import recognised_rows
 
 with deferred():
@@ -75,7 +85,8 @@ def read_file(
             else:
                 has_rows = True
                 yield item
-    if named and not has_rows and path.name != ercot_messages.NAMES_FILE:
+    is_understood = has_rows or any(isinstance(item, Unneeded) for item in skipped)
+    if named and not is_understood and path.name != ercot_messages.NAMES_FILE:
         reasons = "\n".join(f"{s.part}: {s.reason}." for s in skipped[:MOST_SHOWN])
         raise InputError(reasons + "".join(reader.advice[:1]))
     yield from skipped
@@ -93,6 +104,7 @@ class _Reader:
         self.path, self.among, self.wanted, self.budget = path, among, wanted, budget
         self.layouts = layouts
         self.advice: list[str] = []
+        self.envelope = Envelope()
 
     def read(self, source: ByteStream, depth: int) -> Items:
         if depth > limits.ARCHIVE_DEPTH:
@@ -154,13 +166,15 @@ class _Reader:
         if re.search(r"<(!doctype html|html|svg)\b", text[:500], re.I) and text.startswith("<"):
             raise NotAFeedError("it is a web page or a drawing")
         if _XML.match(text):
-            return self._xml(source)
+            return self._xml(source, depth)
         if re.match(r'[{\[]\s*["{\[]', text):
             tables = json_tables(source.read(limits.JSON_BYTES + 1), part)
             return chain.from_iterable(map(self._table, tables))
         return self._table(delimited_table(source, part))
 
     def _table(self, table: TextTable) -> Items:
+        if self.envelope.cancels:
+            raise InputError(f"{table.part}: a table cannot be cancelled. Withdraw its load.")
         return recognised_rows(table, self.among, self.wanted, self.layouts)
 
     def _members(self, members: Iterator[ByteStream], depth: int) -> Items:
@@ -195,39 +209,23 @@ class _Reader:
         except NotAFeedError as reason:
             yield self._skipped(sheet.part, reason)
 
-    def _xml(self, source: ByteStream) -> Items:
-        part = source.part
-        document = XmlDocument(source, part, _is_record)
-        records = document.records()
-        first = next(records, None)
-        root = document.root
-        if "Compressed" in document.outer:
-            raise InputError(f"{part}: its payload is compressed. Save the payload as XML.")
-        if root == "Workbook":
-            raise InputError(f"{part}: it is an XML Spreadsheet. Save it as .xlsx or CSV.")
-        if root.endswith("Invoice") and root not in ercot_messages.DOCUMENTS:
-            raise InputError(
-                f"{part}: the invoice type {quote(root)} is not read. Give it as a row of the "
-                "invoices feed, of kind other."
-            )
-        if first is None:
-            raise NotAFeedError(f"its {quote(root)} holds no awards, confirmed trades or rows")
-        holder, node = first
-        nodes = chain([node], (later for _, later in records))
-        if holder not in ercot_messages.CONTAINERS and node.tag not in ercot_messages.DOCUMENTS:
-            yield from self._table(record_table(nodes, part))
-            return
-        message = ercot_messages.Message(part, lambda: self._names)
-        for node in nodes:
-            message.add(node)
-        for item in message.results():
-            name = item.feed.name if isinstance(item, Rows) else None
-            if name and (name not in self.among or self.wanted not in (None, name)):
-                yield Skipped(
-                    part, f"it holds {name}, not {self.wanted or ' or '.join(self.among)}"
-                )
-            else:
+    def _xml(self, source: ByteStream, depth: int) -> Items:
+        for item in read_xml(source, self.envelope, lambda: self._names):
+            if isinstance(item, TextTable):
+                yield from self._table(item)
+            elif isinstance(item, tuple):
+                payload, part, envelope = item
+                within = copy(self)
+                within.envelope = envelope
+                yield from within.read(ByteStream(BytesIO(payload), part), depth + 1)
+            elif isinstance(item, Skipped) or self._is_wanted(item.feed.name):
                 yield item
+            elif item.starts_feed:
+                others = self.wanted or " or ".join(self.among)
+                yield Skipped(item.part, f"it holds {item.feed.name}, not {others}")
+
+    def _is_wanted(self, feed: str) -> bool:
+        return feed in self.among and self.wanted in (None, feed)
 
     @cached_property
     def _names(self) -> dict[str, str]:
@@ -240,14 +238,6 @@ class _Reader:
                 if names.setdefault(theirs, ours) != ours:
                     raise InputError(f"{item.part} line {line}: {theirs} is listed twice.")
         return names
-
-
-def _is_record(path: list[str]) -> bool:
-    if path[-1] in ercot_messages.DOCUMENTS and (len(path) == 1 or path[-2] == "Payload"):
-        return True
-    if len(path) > 1 and path[-2] in ercot_messages.CONTAINERS:
-        return True
-    return len(path) == 2 and path[0] not in ("Envelope", "ResponseMessage", "Notify")
 
 
 def _gathering_faults(parts: Iterator[Items]) -> Items:

@@ -17,6 +17,7 @@ SHEET_CELLS = 15_000_000
 WORKBOOK_BYTES = 2 * GB
 JSON_BYTES = 100 * MB
 XML_BYTES = 2 * GB
+PAYLOAD_BYTES = 100 * MB  # A message's compressed or embedded payload is held in memory.
 XML_RECORD_ELEMENTS = 1_000_000
 XML_DEPTH = 50
 

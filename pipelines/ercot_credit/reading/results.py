@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from datetime import date
 
 import polars as pl
 
@@ -11,6 +12,8 @@ from ercot_credit.feeds.declaration import Feed
 MOST_SHOWN = 10
 UNTIMED_RANK = 1
 """That of a correction which does not say when it was made."""
+UNTIMED_CANCELLATION = 2**62
+"""The rank of a message that only cancels and has no time. It is the last of its call."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,8 @@ class Page:
 class Rows:
     """Checked rows of one feed: its schema plus `line`, the line or row number in `part`.
 
-    Within one ingest a higher `rank` wins, which is how a correction beats the first price.
+    Within one ingest a higher `rank` wins, which is how a correction beats the first price. For
+    trades and awards it is their message's time, and a row with no `mw` is a cancellation.
     """
 
     feed: Feed
@@ -44,6 +48,10 @@ class Rows:
     """The user's layout that read them, if any."""
     is_auction: bool = False
     """They are the whole market's, and may lack their day of award."""
+    empty_days: tuple[date, ...] = ()
+    """Days on which the sender had no trades or awards."""
+    starts_feed: bool = True
+    """False if those days are to be recorded only for a feed that is in use."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,10 @@ class Skipped:
 
     part: str
     reason: str
+
+
+class Unneeded(Skipped):
+    """A message that was understood and has nothing to store, which is no fault even if named."""
 
 
 class NotAFeedError(Exception):

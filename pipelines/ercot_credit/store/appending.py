@@ -19,6 +19,7 @@ BATCH_ROWS = 1_000_000
 _PARTY_FEEDS = [name for name, feed in FEEDS.items() if "counter_party" in feed.schema]
 _PARTS = {"part_id": pl.Int32, "load_id": pl.Int32, "feed": pl.String, "part": pl.String}
 _PARTS |= {"rank": pl.Int64, "carried_from": pl.Int32}
+_FLAGS = ("has_ids", "is_versioned", "is_forced")
 
 
 class Appender:
@@ -50,6 +51,10 @@ class Appender:
         frame, part_id = rows.frame, pl.lit(part.part_id, pl.Int32)
         days = frame["day"].value_counts().rows() if "day" in frame else [(None, frame.height)]
         part.days.update(dict(days))
+        part.days.update(dict.fromkeys(rows.empty_days, 0))
+        if name := rows.feed.id_column:
+            part.has_ids |= frame[name].null_count() < frame.height
+            part.cancels |= frame["mw"].has_nulls()
         if rows.given is not None:
             part.left_out = tuple(name for name in rows.feed.inherited if name not in rows.given)
         if rows.first_prices is not None:
@@ -81,9 +86,9 @@ class Appender:
             return []
         facts = [(p.part_id, p.load_id, p.feed, p.name, p.rank, p.carried_from) for p in parts]
         left_out = pl.Series([list(part.left_out) for part in parts], dtype=pl.List(pl.String))
-        self.db.insert(
-            "parts", pl.DataFrame(facts, _PARTS, orient="row").with_columns(left_out=left_out)
-        )
+        flags = [pl.Series(name, [getattr(part, name) for part in parts]) for name in _FLAGS]
+        told = pl.DataFrame(facts, _PARTS, orient="row")
+        self.db.insert("parts", told.with_columns(*flags, left_out=left_out))
         days = pl.DataFrame(
             [(part.part_id, *day) for part in parts for day in part.days.items()],
             {"part_id": pl.Int32, "day": pl.Date, "rows": pl.Int64},
@@ -111,7 +116,7 @@ class Appender:
         if feed == "rt_prices":
             frame = frame.with_columns(energy_weighted=ENERGY_WEIGHTED)
         if FEEDS[feed].is_timed:
-            frame = frame.with_columns(map(self.db.encode, frame.select(col(pl.String))))
+            frame = frame.with_columns(self.db.encode(frame[name]) for name in FEEDS[feed].named)
         self.db.insert(f"{feed}_rows", frame)
 
     def _respell_parties(self) -> None:

@@ -14,7 +14,7 @@ from ercot_credit.exposure.daily.series import CLASHES, ROLES
 from ercot_credit.feeds import FEEDS
 from ercot_credit.feeds.catalog import ACTIVITY_FEEDS
 from ercot_credit.market.holdings import Holdings
-from ercot_credit.store.database import Database, among, query
+from ercot_credit.store.database import Database, among, listed, query
 
 _NAMES = ["account", "other", "point", "sink"]
 _SERIES = ["day", *_NAMES]
@@ -41,8 +41,17 @@ def find_clashes(db: Database, live: pl.DataFrame, holdings: Holdings) -> pl.Dat
 def _delivered(db: Database, feed: str, parts: pl.DataFrame) -> pl.DataFrame:
     shape, ids = SHAPES[feed], parts["part_id"].sort()
     names = dict.fromkeys(_NAMES, "NULL::INTEGER") | {ROLES[name]: name for name in shape.names}
+    # On a plain day, which rows count is told from their entries.
+    source = f"SELECT *, false AS has_id, NULL::BOOLEAN AS counts FROM {feed}_rows"
+    if versioned := parts.filter(~col("is_plain"))["day"].to_list():
+        columns = f"{listed(FEEDS[feed].schema)}, part_id"
+        source = (
+            f"SELECT {columns}, has_id, counts FROM ({source}) WHERE NOT ({among(versioned)}) "
+            f"UNION ALL SELECT {columns}, has_id, counts FROM versions_{feed} "
+            "WHERE NOT (cancels OR is_outdated OR is_revised)"
+        )
     sql = query("delivered_series").format(
-        feed=feed,
+        rows=source,
         names=", ".join(f"{name} AS {role}" for role, name in names.items()),
         value=shape.value,
         interval='"interval"' if "interval" in FEEDS[feed].schema else 0,
@@ -64,31 +73,32 @@ def _clashes(
 ) -> Iterator[tuple[str, pl.DataFrame]]:
     is_additive = FEEDS[feed].additive
     replaces = ["day", *(ROLES[name] for name in FEEDS[feed].replaces if name in ROLES)]
-    is_current = col("entry") == col("entry").max().over(replaces)
+    is_current = col("counts").fill_null(col("entry") == col("entry").max().over(replaces))
     # Zeros are how rows are taken back: they replace, and clash with nothing.
     rows = rows.with_columns(is_current=is_current).filter(col("hours") != 0)
     current = rows.filter("is_current")
     if is_additive:
         # Two deals of one size are common. Two of one shape are rarer, and a file of pairs is odd.
-        is_paired = col("unpaired") == 0
+        is_paired = (col("unpaired") == 0) & ~col("has_id")
         part = "day", "part_id"
         is_whole = is_paired.all().over(part) & (~col("is_flat") | (pl.len().over(part) > 1))
         yield "twice", current.filter(is_whole)
         yield "paired", current.filter(is_paired, ~is_whole, ~col("is_flat"))
-    if rows.n_unique(["day", "part_id"]) == rows["day"].n_unique():
+    if rows.n_unique(["day", "part_id"]) == rows["day"].n_unique() or rows["has_id"].all():
         return
     both = _pairs(rows, _SERIES)
     shared = both.group_by("day", "part_id", "part_id_2").agg(shared=pl.len())
     if is_additive:
         yield "overlap", _overlaps(_with_shared(_pairs(current, _SERIES), shared))
-        yield "displaced", _displaced(rows.filter(~col("is_current")), current, replaces)
+        replacing = current.filter(~col("has_id"))
+        yield "displaced", _displaced(rows.filter(~col("is_current")), replacing, replaces)
     else:
         current = current.sort(col("mwh").abs(), "part_id").unique(_SERIES, keep="last")
     yield "twin", _twins(feed, current, shared, holdings)
 
 
 def _pairs(rows: pl.DataFrame, on: list[str], later: pl.DataFrame | None = None) -> pl.DataFrame:
-    """Rows of two parts that agree in some columns."""
+    """Rows of two parts that agree in some columns, and that ids do not tell apart."""
     later = (rows if later is None else later).select(pl.all().name.suffix("_2"))
     return (
         rows.lazy()
@@ -99,7 +109,7 @@ def _pairs(rows: pl.DataFrame, on: list[str], later: pl.DataFrame | None = None)
             nulls_equal=True,
             coalesce=False,
         )
-        .filter(col("part_id") < col("part_id_2"))
+        .filter(col("part_id") < col("part_id_2"), ~(col("has_id") & col("has_id_2")))
         .collect()
     )
 
@@ -130,6 +140,7 @@ def _displaced(replaced: pl.DataFrame, current: pl.DataFrame, key: list[str]) ->
             largest.sort_by("mwh", "part_id", *_NAMES).last(),
             col("mwh").sum().round(3),
             col("hours").bitwise_or(),
+            col("has_id").all(),
         )
 
     is_moved = (col("mwh") == col("mwh_2")) & (col("hours") == col("hours_2"))

@@ -14,7 +14,7 @@ from ercot_credit.feeds import FEEDS
 from ercot_credit.lazy import deferred
 from ercot_credit.market.clock import spans
 from ercot_credit.resources import bundled
-from ercot_credit.store.views import current_view
+from ercot_credit.store.views import current_view, versions_view
 
 with deferred():
     from importlib import metadata
@@ -151,6 +151,8 @@ class Database:
             self.run("INSERT INTO migrations VALUES (?, ?)", version, release)
         self.connection.execute((bundled("sql") / "views.sql").read_text("utf-8"))
         for feed in FEEDS.values():
+            if feed.id_column:
+                self.run(versions_view(feed, query("versions")))
             self.run(current_view(feed))
 
 

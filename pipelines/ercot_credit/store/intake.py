@@ -63,6 +63,7 @@ class Intake:
         self._beside: set[int] = set()
         """The loads that hold rows of this call's files already."""
         self._names_stored_files = False
+        self._feeds_in_use = set(writer.before.coverage["feed"])
         self._withdrawn: list[Skipped] = []
 
     def add_files(self, files: Sequence[tuple[Path, bool]], revives: bool = True) -> None:
@@ -105,7 +106,9 @@ class Intake:
         rows = [_checked(feed, frames[feed], name) for feed in sorted(frames)]
         digest = hashlib.sha256()
         for item in rows:
-            digest.update(item.frame.drop("line").write_csv().encode())
+            # Frames with no ids keep the digest that they had before there were any.
+            unused = [n for n in item.feed.identity[-1:] if item.frame[n].is_null().all()]
+            digest.update(item.frame.drop("line", *unused).write_csv().encode())
         if corrections is not None:
             on = corrections.columns
             rows = [
@@ -151,17 +154,22 @@ class Intake:
         """False if it has no rows."""
         load_id = self._first_load + len(self._files)
         feeds: set[str] = set()
-        begun: dict[tuple[str, str, int], tuple[LoadPart, int]] = {}
+        begun: dict[tuple[str, str, int, bool], tuple[LoadPart, int | None]] = {}
         for item in items:
             if isinstance(item, Skipped):
                 self.skipped.append(item)
                 continue
             feeds.add(item.feed.name)
-            if item.frame.height:
-                key, line = (item.feed.name, item.part, item.rank), item.frame["line"][0]
+            is_in_use = item.starts_feed or item.feed.name in self._feeds_in_use
+            if item.frame.height or (item.empty_days and is_in_use):
+                name = item.feed.id_column
+                has_ids = bool(name and item.rank and not item.frame[name].has_nulls())
+                key = item.feed.name, item.part, item.rank, has_ids
+                line = item.frame["line"][0] if item.frame.height else None
                 # Lines start over where an archive has two members of one name.
                 if key not in begun or line == begun[key][1]:
-                    begun[key] = self._appender.begin(load_id, *key), line
+                    begun[key] = self._appender.begin(load_id, *key[:3]), line
+                    begun[key][0].is_forced = self.again
                 self._appender.append(begun[key][0], item)
         if begun:
             self._files[load_id] = file
@@ -179,6 +187,7 @@ class Intake:
         # A loose file is kept rather than a member of an archive, so it can be withdrawn alone.
         sizes, last = Counter(part.load_id for part in parts), self.writer.duplicates == "last"
         parts.sort(key=lambda part: -part.part_id if last else sizes[part.load_id])
+        parts.sort(key=lambda part: -part.rank if part.is_versioned else 0)  # The latest is kept.
         # Files that are named among stored ones are a folder read again, as by `downloads/*`.
         wanted = {n for n, f in self._files.items() if f.is_wanted and not self._names_stored_files}
         copies = self._known.copies(parts, self._beside, wanted)
@@ -215,6 +224,7 @@ class Intake:
         self._insert("loads", facts, "load_id", "file", "sha256", "rows")
         kept = self._carry(parts)
         done = self.writer.apply_loads(list(self._files))
+        kept += standing.newer_messages(self.db, parts)
         kept += effects.inherited_values(self.db, [p for p in parts if p.left_out])
         warnings = list(effects.strangers(self.db, {part.feed for part in parts}))
         return replace(done, loads=loads, kept=kept, warnings=warnings)
@@ -233,7 +243,7 @@ class Intake:
                 by, maintain_order=True
             ):
                 part = self._appender.begin(host, feed.name, file, rank)
-                part.carried_from = load_id
+                part.carried_from, part.is_forced = load_id, self.again
                 self._appender.append(part, Rows(feed, file, some.select(*feed.schema, "line")))
         self._appender.record(clears=False)
         return [kept for _, kept in found]

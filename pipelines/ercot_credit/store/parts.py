@@ -22,17 +22,27 @@ class LoadPart:
     carried_from: int | None = None
     days: Counter[date | None] = field(default_factory=Counter)
     """Its rows by day. A feed without days has them under None."""
+    has_ids: bool = False
+    cancels: bool = False
+    is_forced: bool = False
+
+    @property
+    def is_versioned(self) -> bool:
+        return FEEDS[self.feed].additive and (self.has_ids or self.cancels or self.rank > 0)
 
     @property
     def outline(self) -> tuple[object, ...]:
-        return self.feed, self.rank, frozenset(self.days.items())
+        # Rows with no id would add up, so they are a copy whenever their message was sent.
+        adds_up = FEEDS[self.feed].additive and not self.has_ids
+        return self.feed, 0 if adds_up else self.rank, frozenset(self.days.items())
 
 
 def stored_parts(db: Database, load_ids: Iterable[int]) -> list[LoadPart]:
     parts: dict[int, LoadPart] = {}
-    for part_id, load_id, feed, name, rank, day, rows in db.run(query("parts"), list(load_ids)):
+    found = db.run(query("parts"), list(load_ids))
+    for part_id, load_id, feed, name, rank, has_ids, day, rows in found:
         if part_id not in parts:
-            parts[part_id] = LoadPart(part_id, load_id, feed, name, rank)
+            parts[part_id] = LoadPart(part_id, load_id, feed, name, rank, has_ids=has_ids)
         parts[part_id].days[day] = rows
     return list(parts.values())
 

@@ -131,6 +131,7 @@ class Reader:
         uses = [(feed, "settlement_point") for feed in (*METER_FEEDS, "trades", "dam_awards")]
         ids = " UNION ".join(
             f"SELECT DISTINCT {column} FROM {feed}_rows SEMI JOIN live_days USING (part_id, day)"
+            + " WHERE mw IS NOT NULL" * FEEDS[feed].additive
             for feed, column in [*uses, ("dam_awards", "sink")]
         )
         active = self._db.frame(f"SELECT name FROM names WHERE id IN ({ids})")["name"]

@@ -39,7 +39,7 @@ class StoredGrids:
         self, db: Database, on_repeats: Callable[[str, list[date]], None] | None = None
     ) -> None:
         self.db, self.on_repeats = db, on_repeats
-        live = db.frame("SELECT feed, day, part_id, load_id, entry, rows FROM live_days")
+        live = db.frame("SELECT feed, day, part_id, load_id, entry, rows, is_plain FROM live_days")
         self.live = live.filter(col("feed").is_in(list(SHAPES)))
 
     def days(self, feeds: Iterable[str] = SHAPES) -> list[date]:
@@ -81,10 +81,10 @@ class StoredGrids:
             grid = grid_of(feed, self._delivered(feed, live))
             if grid.present.sum() == live["rows"].sum():
                 return grid, counts
-            if self.on_repeats:
-                self.on_repeats(feed, held)
-        elif live.select("day", "entry").n_unique() == len(held):
+        elif live["is_plain"].all() and live.select("day", "entry").n_unique() == len(held):
             return grid_of(feed, self._delivered(feed, live)), counts
+        if self.on_repeats and not (FEEDS[feed].additive and live["is_plain"].all()):
+            self.on_repeats(feed, held)
         columns = listed(FEEDS[feed].schema)
         rows = self.db.frame(f"SELECT {columns} FROM current_{feed} WHERE {among(held)}")
         return grid_of(feed, rows), rows.group_by("day").agg(rows=pl.len().cast(pl.Int64))

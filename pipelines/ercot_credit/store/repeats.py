@@ -20,13 +20,23 @@ def count_repeats(
 ) -> int:
     declared = FEEDS[feed]
     key, values = declared.stored_key, list(declared.values)
+    where = "true" if days is None else among(days)
+    rows = f"{feed}_rows"
+    if by_id := declared.id_column:
+        rows = f"(SELECT * REPLACE (known_as({by_id}) AS {by_id}), rowid FROM {rows})"
+        if refuse and declared.id_within:
+            _refuse_rival_versions(db, entry, feed, where)
+        key, values = (*key, by_id), [name for name in values if name != by_id]
+        where += f" AND {by_id} IS NOT NULL"
+        if "settlement_point" in key:  # A cancellation that names no point repeats no row.
+            where += " AND settlement_point IS NOT NULL"
     repeats = db.frame(
         query("repeats").format(
-            feed=feed,
+            rows=rows,
             entry=entry,
             key=listed(key),
             values=listed(values),
-            days="true" if days is None else among(days),
+            days=where,
         )
     )
     conflicts = repeats.filter("differs")
@@ -45,12 +55,24 @@ def count_repeats(
     return int(repeats["repeats"].sum())
 
 
+def _refuse_rival_versions(db: Database, entry: int, feed: str, days: str) -> None:
+    declared = FEEDS[feed]
+    sql = query("rival_versions").format(
+        feed=feed, entry=entry, id=declared.id_column, key=listed(declared.key), days=days
+    )
+    if rivals := db.run(f"{sql} LIMIT {MOST_SHOWN}"):
+        lines = [
+            f"{one} line {line} and {other} line {other_line}: two versions of the trade "
+            f"{_shown(trade)} on {day}, with no time to say which is later."
+            for one, line, other, other_line, trade, day in rivals
+        ]
+        raise InputError("\n".join([*lines, _CHOICE]))
+
+
 def _row(db: Database, feed: str, part_id: int, line: int, row: int) -> dict[str, object]:
     declared = FEEDS[feed]
     found = db.frame(f"SELECT * FROM {feed}_rows WHERE part_id = {part_id} AND rowid = {row}")
-    if declared.is_timed:
-        named = [c.name for c in declared.columns if c.kind in ("name", "choice")]
-        found = found.with_columns(db.decode(found[name]) for name in named)
+    found = found.with_columns(db.decode(found[name]) for name in declared.named)
     ((part,),) = db.run("SELECT part FROM parts WHERE part_id = ?", part_id)
     return found.row(0, named=True) | {"place": f"{part} line {line}"}
 
@@ -58,8 +80,9 @@ def _row(db: Database, feed: str, part_id: int, line: int, row: int) -> dict[str
 def _describe(
     feed: str, values: list[str], one: dict[str, object], other: dict[str, object]
 ) -> str:
+    names = dict.fromkeys([*FEEDS[feed].key, *FEEDS[feed].identity])
     key = ", ".join(
-        f"{name} {_shown(one[name])}" for name in FEEDS[feed].key if one[name] not in (None, False)
+        f"{name} {_shown(one[name])}" for name in names if one[name] not in (None, False)
     )
     differences = "; ".join(
         f"{name} {_shown(one[name])} and {_shown(other[name])}"

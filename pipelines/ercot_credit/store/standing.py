@@ -175,14 +175,41 @@ def _called_together(db: Database, feed: str, loads: Sequence[int]) -> list[int]
 
 
 def _sharing(feed: Feed, others: list[int], own: list[int]) -> str:
-    rows, shared = f"{feed.name}_rows", listed(feed.replaces)
-    return (
-        f"SELECT r.*, part AS file, load_id, rank FROM (SELECT *, rowid AS place FROM {rows} "
-        f"WHERE {among_parts(others)}) r JOIN parts USING (part_id) "
-        f"SEMI JOIN (SELECT {shared} FROM {rows} WHERE {among_parts(own)}) USING ({shared})"
+    """The rows of `others` that those of `own` would replace, but for a later version's sake."""
+
+    def same(names: Sequence[str]) -> str:
+        return " AND ".join(f'o."{name}" IS NOT DISTINCT FROM r."{name}"' for name in names)
+
+    return query("companions").format(
+        feed=feed.name,
+        id=feed.id_column,
+        others=among_parts(others),
+        own=among_parts(own),
+        same_group=same(feed.replaces),
+        same_series=same(feed.series),
     )
 
 
+def newer_messages(db: Database, parts: Sequence[LoadPart]) -> Iterator[Kept]:
+    """Where the entry's messages changed nothing, for being older than some that are stored."""
+    dated = [part for part in parts if part.is_versioned and part.rank]
+    for name in sorted({part.feed for part in dated}):
+        its = [part for part in dated if part.feed == name]
+        files = db.run(
+            f"SELECT part, count(*) FROM versions_{name} WHERE is_outdated "
+            f"AND {among({day for part in its for day in part.days if day})} "
+            f"AND {among_parts([part.part_id for part in its])} "
+            f"{'AND settlement_point IS NOT NULL' * ('sink' in FEEDS[name].schema)} "
+            "GROUP BY part ORDER BY part"
+        )
+        if rows := sum(count for _, count in files):
+            reason = (
+                f"{words.count(rows, 'row')} of {words.listed([file for file, _ in files], 3)} "
+                "changed nothing, since a newer message is stored. To go back, withdraw that "
+                "or add --again"
+            )
+            yield Kept(name, rows, reason)
+
+
 def _decoded(db: Database, feed: Feed, rows: pl.DataFrame) -> pl.DataFrame:
-    named = [c.name for c in feed.columns if c.kind in ("name", "choice")]
-    return rows.with_columns(db.decode(rows[name]).cast(pl.String) for name in named)
+    return rows.with_columns(db.decode(rows[name]).cast(pl.String) for name in feed.named)

@@ -1,14 +1,40 @@
 """The view `current_FEED`: a feed's rows that count, with the file and line that each came from."""
 
 from ercot_credit.feeds import Feed
+from ercot_credit.reading.results import UNTIMED_CANCELLATION
 
 _NEWEST_FIRST = "d.precedence, d.direction * r.line, d.direction * r.rowid"
 _NEWEST_LAST = "d.precedence DESC, d.direction * r.line DESC, d.direction * r.rowid DESC"
 
 
+def versions_view(feed: Feed, template: str) -> str:
+    """`versions_FEED`, for a feed with ids."""
+
+    def listed(names: tuple[str, ...]) -> str:
+        return ", ".join(f'"{name}"' for name in names)
+
+    # A resource's award cancels its other kind, and may not know the point.
+    has_resources = "sink" in feed.schema
+    identity = (*feed.identity[:-1], "id")
+    anywhere = tuple(name for name in identity if name != "settlement_point")
+    select = template.format(
+        feed=feed.name,
+        id=feed.id_column,
+        untimed=UNTIMED_CANCELLATION,
+        key=listed(feed.key),
+        replaces=listed(feed.replaces),
+        identity=listed(identity),
+        series=listed(feed.series),
+        anywhere=listed(anywhere),
+        is_anywhere="settlement_point IS NULL" if has_resources else "false",
+        earlier="ORDER BY entry RANGE BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING",
+        later="ORDER BY entry RANGE BETWEEN 1 FOLLOWING AND UNBOUNDED FOLLOWING",
+    )
+    return f"CREATE OR REPLACE VIEW versions_{feed.name} AS {select}"
+
+
 def current_view(feed: Feed) -> str:
-    # A feed with hours stores each name as its id.
-    named = [c.name for c in feed.columns if feed.is_timed and c.kind in ("name", "choice")]
+    named = feed.named
 
     def value(name: str) -> str:
         if name in feed.inherited:
@@ -27,13 +53,20 @@ def current_view(feed: Feed) -> str:
         # Prices are partitioned by name, so that a filter on it is applied before the sort.
         key = ", ".join(value(n) if feed.role == "price" else f'r."{n}"' for n in feed.stored_key)
         counts = f"1 = row_number() OVER (PARTITION BY {key} ORDER BY {_NEWEST_FIRST})"
+    names = " ".join(f'LEFT JOIN names "{name}" ON "{name}".id = r."{name}"' for name in named)
+    versioned = f"""
+        UNION ALL SELECT {", ".join([*first, "r.part", "r.line", "r.load_id", *added])}
+        FROM versions_{feed.name} r {names} WHERE r.counts
+    """
     return f"""
         CREATE OR REPLACE VIEW current_{feed.name} AS
         SELECT {", ".join([*first, "d.part AS file", "r.line", "d.load_id", *added])}
         FROM {feed.name}_rows r
         JOIN live_days d USING (part_id{", day" * ("day" in feed.schema)})
-        {" ".join(f'LEFT JOIN names "{name}" ON "{name}".id = r."{name}"' for name in named)}
+        {names}
+        {"WHERE d.is_plain" if feed.id_column else ""}
         QUALIFY {counts}
+        {versioned if feed.id_column else ""}
     """
 
 

@@ -1,6 +1,6 @@
 """XML, streamed a record at a time. A document type is refused, so no entity is ever expanded."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import NoReturn
@@ -38,12 +38,23 @@ class Element:
 
 
 class XmlDocument:
-    """Gives each element that `is_record` picks by its path of tags, with all that is in it."""
+    """Gives each element that `is_record` picks by its path of tags, with all that is in it.
 
-    def __init__(self, stream: Readable, part: str, is_record: Callable[[list[str]], bool]) -> None:
+    Outside those, each of the `marks` is given as it opens, empty. A `long` record may hold a file.
+    """
+
+    def __init__(
+        self,
+        stream: Readable,
+        part: str,
+        is_record: Callable[[list[str]], bool],
+        marks: Collection[str] = (),
+        long: Collection[str] = (),
+    ) -> None:
         self.stream, self.part, self.is_record = stream, part, is_record
+        self.marks, self.long = marks, long
         self.root = ""
-        self.outer: set[str] = set()
+        self._pieces: list[str] = []
         self._path: list[str] = []
         self._open: list[Element] = []
         self._done: list[tuple[str, Element]] = []
@@ -75,8 +86,10 @@ class XmlDocument:
             size += len(data)
             if size > limits.XML_BYTES:
                 self._refuse(f"the XML is past the limit of {limits.describe(limits.XML_BYTES)}")
-            if size - self._last_tag > limits.LINE_BYTES:
-                self._refuse(f"one value is past the limit of {limits.describe(limits.LINE_BYTES)}")
+            is_long = bool(self._open) and self._open[-1].tag in self.long
+            most = limits.PAYLOAD_BYTES if is_long else limits.LINE_BYTES
+            if size - self._last_tag > most:
+                self._refuse(f"one value is past the limit of {limits.describe(most)}")
             data = self.stream.read(PIECE_BYTES)
 
     def _refuse(self, cause: str) -> NoReturn:
@@ -96,9 +109,10 @@ class XmlDocument:
         if len(self._path) > limits.XML_DEPTH:
             self._refuse(f"elements are nested past the limit of {limits.XML_DEPTH}")
         if not self._open and not self.is_record(self._path):
-            if len(self.outer) < limits.COLUMNS:
-                self.outer.add(tag)
+            if tag in self.marks:
+                self._done.append(("", Element(tag, self._parser.CurrentLineNumber)))
             return
+        self._pieces.clear()
         node = Element(tag, self._parser.CurrentLineNumber)
         self._elements = self._elements + 1 if self._open else 1
         if self._elements > limits.XML_RECORD_ELEMENTS:
@@ -109,14 +123,17 @@ class XmlDocument:
 
     def _end(self, _: str) -> None:
         self._path.pop()
+        self._last_tag = self._parser.CurrentByteIndex
         if self._open:
             node = self._open.pop()
+            node.text = "".join(self._pieces)
+            self._pieces.clear()
             if not self._open:
                 self._done.append(("".join(self._path[-1:]), node))
 
     def _text(self, text: str) -> None:
         if self._open and not self._open[-1].children:
-            self._open[-1].text += text
+            self._pieces.append(text)
 
 
 def record_table(records: Iterator[Element], part: str) -> TextTable:

@@ -7,7 +7,7 @@ import polars as pl
 from polars import col, lit
 
 from ercot_credit.feeds.catalog import FEEDS
-from ercot_credit.feeds.columns import AWARDED_SERVICES, MCPC, POINT, PRICE, QSE, SERVICE
+from ercot_credit.feeds.columns import AWARDED_SERVICES, BID_ID, MCPC, POINT, PRICE, QSE, SERVICE
 from ercot_credit.feeds.declaration import HOUR, INTERVAL, Check, Column, Feed
 from ercot_credit.reading.layouts.layout import Across, Layout, Mapper
 from ercot_credit.reading.values.names import header_key
@@ -16,7 +16,18 @@ CORRECTED_AT = Column("price_correction_time", "text", optional=True)
 KNOWN_SERVICE = replace(
     SERVICE, synonyms=AWARDED_SERVICES, choices=("REGUP", "REGDN", "RRS", "NSPIN", "ECRS")
 )
+RESOURCE_KINDS = ("three_part_offer", "energy_bid")
+"""A storage resource that is to charge has a negative award, which is a purchase."""
+LINK = "/"
+"""Joins the ids of an obligation's offer and of the option to which it is linked."""
 
+_ID = replace(BID_ID, aliases=("offer id",))
+_PATH = (Column("settlement_point_source", "name"), Column("settlement_point_sink", "name"))
+_PTP = {
+    "kind": lit("ptp_obligation"),
+    "settlement_point": col("settlement_point_source"),
+    "sink": col("settlement_point_sink"),
+}
 _LOCATION = replace(POINT, aliases=(*POINT.aliases, "location", "zone", "node"))
 _WEIGHTED_TYPES = {
     "lzew": "LZEW",
@@ -151,11 +162,25 @@ def _disclosure(
     """A file of the 60-day DAM disclosure, which numbers the long day's hours from 1 to 25."""
     day, hour, repeated = HOUR
     shape = Feed(
-        title, (day, replace(hour, most=25), repeated, QSE, *columns, award), checks=checks
+        title,
+        (day, replace(hour, most=25), repeated, QSE, *columns, award),
+        checks=checks,
+        id_column=_ID.name if _ID in columns else None,
     )
 
     def onto(rows: pl.DataFrame) -> pl.DataFrame:
-        return rows.filter(col(award.name) != 0).with_columns(mw=col(award.name).abs(), **ours)
+        # An award of 0 is a cancellation: it covers its day, and needs no price or account.
+        mw = pl.when(col(award.name) != 0).then(col(award.name).abs())
+        rows = rows.with_columns(mw=mw, **ours)
+        if "resource_name" not in rows:
+            return rows
+        sale, purchase = RESOURCE_KINDS
+        others = rows.with_columns(
+            kind=col("kind").replace({sale: purchase, purchase: sale}),
+            settlement_point=lit(None, pl.String),
+            mw=lit(None, award.dtype),
+        )
+        return pl.concat([rows, others])
 
     feed = FEEDS["dam_awards" if "kind" in ours else "as_awards"]
     return Layout(feed, shape, onto, is_report=True)
@@ -182,7 +207,7 @@ LAYOUTS = (
     _disclosure(
         "disclosed energy bid awards",
         Column("energy_only_bid_award_in_mw", "quantity"),
-        (POINT,),
+        (POINT, _ID),
         Check(
             col("energy_only_bid_award_in_mw") > 0,
             "the bid award {energy_only_bid_award_in_mw} is positive, but ERCOT writes a purchase "
@@ -193,30 +218,41 @@ LAYOUTS = (
     _disclosure(
         "disclosed energy-only offer awards",
         Column("energy_only_offer_award_in_mw", "quantity", least=0),
-        (POINT,),
+        (POINT, _ID),
         kind=lit("energy_offer"),
     ),
     _disclosure(
         "disclosed PTP obligation awards",
         Column("ptp_bid_award_mw", "quantity", least=0),
-        (Column("settlement_point_source", "name"), Column("settlement_point_sink", "name")),
-        kind=lit("ptp_obligation"),
-        settlement_point=col("settlement_point_source"),
-        sink=col("settlement_point_sink"),
+        (*_PATH, _ID),
+        **_PTP,
+    ),
+    replace(
+        _disclosure(
+            "disclosed awards of PTP obligations linked to options",
+            Column("mw", "quantity", least=0),
+            (*_PATH, Column("offer_id", "text"), Column("crr_id", "text")),
+            bid_id=col("offer_id") + LINK + col("crr_id"),
+            **_PTP,
+        ),
+        # Only this tells the file of offers from the file of awards.
+        forbids=frozenset({"multihourblock", "multihourblockindicator", "multihourblockflag"}),
     ),
     replace(
         _disclosure(
             "disclosed resource awards",
             Column("awarded_quantity", "quantity", optional=True),
             (POINT, Column("resource_name", "name")),
-            # A storage resource that is to charge has a negative award, which is a purchase.
             kind=pl.when(col("awarded_quantity") < 0)
-            .then(lit("energy_bid"))
-            .otherwise(lit("three_part_offer")),
+            .then(lit(RESOURCE_KINDS[1]))
+            .otherwise(lit(RESOURCE_KINDS[0])),
+            bid_id=col("resource_name"),
         ),
         needs_one=("awarded_quantity",),
     ),
     _disclosure(
-        "disclosed AS-only awards", Column("total_award", "quantity", least=0), (KNOWN_SERVICE,)
+        "disclosed AS-only awards",
+        Column("total_award", "quantity", least=0),
+        (KNOWN_SERVICE, _ID),
     ),
 )

@@ -41,9 +41,15 @@ _LOOKALIKES = (
         unless=_AN_AWARD,
     ),
     Lookalike(
-        "(energyonly)?(bid|offer)id|multihourblock.*|.*selfarranged.*|loadresourcename",
+        "multihourblock.*|.*selfarranged.*|loadresourcename",
         "bids, offers or resources, not the awards that exposure uses",
         unless=_AN_AWARD,
+    ),
+    Lookalike(
+        "(energyonly)?(bid|offer)id",
+        "bids, offers or resources, not the awards that exposure uses",
+        # Files of awards have ids too.
+        unless="mw|kind|service|crrid|totalaward|" + _AN_AWARD,
     ),
     Lookalike("submittingqseduns", "trades that are not confirmed, which do not settle"),
     Lookalike("highsustainedlimit", "operating plans, which do not settle"),

@@ -14,6 +14,7 @@ from ercot_credit.reading.formats.text_table import distinct_texts
 from ercot_credit.reading.results import Problems, quote
 from ercot_credit.reading.values import numbers
 from ercot_credit.reading.values.dates import Order, read_date, read_hour, read_interval, read_month
+from ercot_credit.reading.values.ids import with_ids
 from ercot_credit.reading.values.locale import AmbiguousError, Locale
 from ercot_credit.reading.values.names import read_choice, read_flag, read_text, trim
 
@@ -43,7 +44,7 @@ def convert(
         problems.add(first_line(texts, doubt.text), f"{quote(doubt.text)} {doubt}.")
         problems.raise_any()
         raise
-    frame = complete(feed, texts.with_columns(**read))
+    frame = with_ids(feed, complete(feed, texts.with_columns(**read)), texts)
     faults = pl.concat([FAULTS.to_frame(), *block.faults])
     sound = frame.join(faults, on="line", how="anti") if faults.height else frame
     problems.add_rows(pl.concat([faults, *_broken_rules(feed, sound)]))
