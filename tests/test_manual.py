@@ -24,7 +24,7 @@ def every_subject():
         notices.failure_notice(blocked, ""),
         notices.failure_notice(OSError(), ""),
         notices.late_notice(DAY, datetime.now(UTC), []),
-        *notices.inbox_notices(SimpleNamespace(rejected=[rejected], overlaps=[""])),
+        *notices.inbox_notices(SimpleNamespace(rejected=[rejected], overlaps=[""], warnings=[""])),
     ]
     quiet = {"publication": 1, "days": [str(DAY)], "text": ""}
     causes = {"new_calls": 0, "ended_calls": 0, "repaired": 0, "doubtful": 0}

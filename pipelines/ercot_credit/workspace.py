@@ -119,6 +119,7 @@ class Workspace:
         if any(place.is_file() for place in (folder, *folder.parents)):
             raise InputError(f"{folder} cannot be a folder, as a file is in the way.")
         (folder / "inbox").mkdir(parents=True, exist_ok=True)
+        (folder / "layouts").mkdir(exist_ok=True)
         exporting.write_templates(folder / "templates")
         store.Store.create(folder, rules, on_wait)
         return cls(folder, on_wait)
@@ -148,13 +149,16 @@ class Workspace:
         progress: Progress | None = None,
         again: bool = False,
         dry_run: bool = False,
+        layout: Path | str | None = None,
+        awarded: Day | None = None,
     ) -> Ingested:
         """Store files, folders and archives, whole or not at all, and sum the days they touch.
 
         With `replace_day`, they take the place of all that their feeds held for their days.
         `duplicates` says which of two values for one key counts; without it they are refused.
         With `again`, a stored file's rows count again, even over a correction or a payment.
-        A `dry_run` says what would change, and stores nothing.
+        A `dry_run` says what would change, and stores nothing. `layout` is a TOML file that
+        describes a table of your own, and `awarded` the day of a CRR auction's results.
         """
         if feed is not None:
             catalog.feed_named(feed)
@@ -163,7 +167,14 @@ class Workspace:
         given = list(map(Path, [paths] if isinstance(paths, Path | str) else paths))
         author = author or current_user()
         asked = given, author, feed, replace_day, duplicates, progress
-        done = loading.ingest_files(self.store, *asked, again=again, dry_run=dry_run)
+        done = loading.ingest_files(
+            self.store,
+            *asked,
+            again=again,
+            dry_run=dry_run,
+            layout=None if layout is None else Path(layout).expanduser(),
+            awarded=None if awarded is None else as_day(awarded),
+        )
         return self._with_stale(replaying.warned_of_one_call(done, given))
 
     def ingest_frames(

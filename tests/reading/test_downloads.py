@@ -65,6 +65,7 @@ def test_a_last_number_with_fewer_decimals_than_a_fixed_format_is_refused(reader
         prices("120.375", "14"),
         prices("120.5", "121", "122.25", "14"),
         prices("1200", "1350", "12"),
+        prices("1200", "1350", "12").replace("\n", ",\n"),
         prices("5", "6.5", "7."),
         "counter_party,form,amount,valid_from\nA,cash,5,2025-06-10\nB,cash,5,2025-06-2",
         "day,hour_ending,price,settlement_point\n2025-06-10,1,5,LZ_WEST\n2025-06-10,2,5,LZ_WE",
@@ -81,6 +82,7 @@ def test_a_last_value_that_is_merely_shorter_than_the_others_is_noted(reader, co
     [
         prices(*FIXED),
         prices("5"),
+        prices("1200", "1350", "12").replace("\n", ",\n") + ",",
         prices("120.5", "121", "122.25", "123"),
         prices("120.5", "99.25", "9.5"),
         prices("1200", "0", "0"),

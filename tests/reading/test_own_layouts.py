@@ -248,6 +248,13 @@ def test_an_export_that_has_lost_a_column_is_refused_even_in_a_folder(reader, la
     assert said == "data.csv line 1: for the layout mine.toml, the header lacks the column 'Meter'."
 
 
+def test_a_kept_layout_does_not_claim_a_report_for_its_hours_and_points(reader, layout):
+    text = 'feed = "load"\nunit = "kWh"\n[columns]\nload_mwh = "kWh"\n[constants]\nqse = "Q"'
+    header = "DeliveryDate,DeliveryHour,DeliveryInterval,SettlementPoint,LMP\n"
+    skipped = reader.skipped(header, named=False, layouts=[layout(text, is_given=False)])
+    assert "it holds LMPs" in skipped["data.csv"]
+
+
 def test_other_tables_are_read_as_ever_beside_a_layouts(reader, layout):
     archive = zipped({"meter.csv": READING, "prices.csv": CLEAN["rt_prices"]})
     items = reader.items(archive, layouts=[layout(METER)])

@@ -55,6 +55,13 @@ def init(rules: str | None) -> None:
 @click.option("--to", "last", type=DAY, help="With --empty: each day without rows through this.")
 @click.option("--again", is_flag=True, help="Make a stored file's rows count again.")
 @click.option("--dry-run", is_flag=True, help="Say what would change, and store nothing.")
+@click.option(
+    "--layout",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Describes a table of your own.",
+)
+@click.option("--awarded", type=DAY, help="The day of award of a CRR auction's results.")
 def ingest(
     paths: tuple[Path, ...],
     feed: str | None,
@@ -65,12 +72,14 @@ def ingest(
     last: date | None,
     again: bool,
     dry_run: bool,
+    layout: Path | None,
+    awarded: date | None,
 ) -> None:
     """Store files, folders and archives, whole or not at all."""
     if (empty is None) != (day is None) or (last and not day):
         raise click.UsageError("--empty and --day go together.")
     if empty is not None and day:
-        if paths or feed or duplicates or again:
+        if paths or feed or duplicates or again or layout or awarded:
             raise click.UsageError("--empty takes no files. Ingest them in a call of their own.")
         workspace = open_workspace()
         is_new = workspace.status().coverage.filter(feed=empty).is_empty()
@@ -88,7 +97,7 @@ def ingest(
     workspace = open_workspace()
     with progress() as say:
         done = workspace.ingest(
-            paths, feed, replace_day, duplicates, progress=say, again=again, dry_run=dry_run
+            paths, feed, replace_day, duplicates, None, say, again, dry_run, layout, awarded
         )
     _report(done)
 
@@ -100,6 +109,8 @@ def _report(done: "ercot_credit.Ingested") -> None:
         note(f"Skipped {part.part}: {part.reason}.")
     if len(skipped) > _MOST_LISTED:
         note(f"Skipped {len(skipped) - _MOST_LISTED:,} more.")
+    for warning in abridged(done.warnings, _MOST_LISTED):
+        note(wrap(f"Warning: {warning}"))
     if not done.loads:
         click.echo("Nothing new to store.")
         return
@@ -110,8 +121,6 @@ def _report(done: "ercot_credit.Ingested") -> None:
     click.echo(f"{stored} {count(done.rows, 'row')} in {count(len(done.loads), 'load')}.")
     if done.repeats:
         note(f"Left out {count(done.repeats, 'row')} whose key was given again.")
-    for warning in abridged(done.warnings, _MOST_LISTED):
-        note(wrap(f"Warning: {warning}"))
     _report_effect(done, "Added", "Replaced")
     if done.dry_run:
         click.echo("This was a dry run: nothing was stored.")

@@ -17,10 +17,13 @@ from ercot_credit.arguments import Progress
 from ercot_credit.errors import InputError
 from ercot_credit.market.clock import today
 from ercot_credit.reading.files import read_file
+from ercot_credit.reading.layouts.described import own_layouts
 from ercot_credit.reading.layouts.ercot_messages import NAMES_FILE
+from ercot_credit.reading.layouts.layout import Layout
 from ercot_credit.reading.results import Rows, printable
 from ercot_credit.store import Ingested, Store, loading
 from ercot_credit.store.copies import CHANGED_WHILE_READ
+from ercot_credit.store.pages import EVERY_PAGE
 
 PROCESSED = "processed"
 _TEMPORARY = re.compile(r".*\.(part|partial|filepart|tmp|temp|crdownload|download)", re.I | re.S)
@@ -48,6 +51,8 @@ class Swept:
     """What in the processed files was not stored, and why."""
     overlaps: list[str] = field(default_factory=list)
     """Where one file's trades or awards replaced those of another that came with it."""
+    warnings: list[str] = field(default_factory=list)
+    """What was assumed of the stored files, or gives reason to doubt them."""
 
 
 class _Arrival:
@@ -56,6 +61,7 @@ class _Arrival:
         self.name = printable(str(path.relative_to(inbox)))
         self.found = self._stat()
         self.rank = 0
+        self.is_page = False
         self.replaces: set[tuple[object, ...]] = set()
 
     def _stat(self) -> os.stat_result:
@@ -70,11 +76,12 @@ class _Arrival:
         marks = ("st_ino", "st_size", "st_mtime_ns", "st_ctime_ns")
         return any(getattr(now, mark) != getattr(self.found, mark) for mark in marks)
 
-    def look_inside(self) -> None:
+    def look_inside(self, layouts: list[Layout]) -> None:
         """Learn whether it is a correction, and which trades and awards it would replace."""
-        for item in read_file(self.path):
+        for item in read_file(self.path, layouts=layouts):
             if isinstance(item, Rows):
                 self.rank = max(self.rank, item.rank)
+                self.is_page |= item.page is not None
                 if item.feed.additive:
                     keys = item.frame.select(item.feed.replaces).unique().iter_rows()
                     self.replaces.update((item.feed.name, *key) for key in keys)
@@ -84,9 +91,12 @@ def sweep(store: Store, inbox: Path, quiet_seconds: float, author: str, say: Pro
     inbox.mkdir(exist_ok=True)
     swept, faults, readable = Swept(), [], []
     with FileLock(store.folder / ".inbox.lock"):
-        for file in _finished_files(inbox, quiet_seconds, swept):
+        finished = _finished_files(inbox, quiet_seconds, swept)
+        # A faulty layout stops the sweep, rather than have sound files rejected.
+        layouts = own_layouts(store.folder) if finished else []
+        for file in finished:
             try:
-                file.look_inside()
+                file.look_inside(layouts)
                 readable.append(file)
             except InputError as error:
                 faults.append((file, str(error)))
@@ -96,6 +106,8 @@ def sweep(store: Store, inbox: Path, quiet_seconds: float, author: str, say: Pro
                 faults.append((file, f"{file.name}: it could not be read ({error!r})."))
         readable.sort(key=lambda file: (file.rank, file.found.st_mtime_ns, file.name))
         holders: dict[tuple[object, ...], str] = {}
+        has_pages = any(file.is_page for file in readable)
+        loads_before = store.state().loads.height if has_pages else 0
         for file in readable:
             say(f"Ingesting {file.name}")
             try:
@@ -105,6 +117,8 @@ def sweep(store: Store, inbox: Path, quiet_seconds: float, author: str, say: Pro
                 continue
             if stored:
                 swept.overlaps += _overlaps(file, holders)
+        if has_pages:  # Only now, as each page is a call of its own.
+            swept.warnings += store.missing_pages(loads_before + 1)
         # Last, so that a fault of the store above cannot lose the news of a rejection.
         for file, reason in faults:
             _reject(file, reason, swept)
@@ -150,6 +164,7 @@ def _take(store: Store, file: _Arrival, author: str, swept: Swept) -> bool:
     swept.processed.append(file.name)
     swept.skipped += [f"{part.part}: {part.reason}." for part in stored.skipped]
     swept.skipped += [f"part of {file.name}: {kept.reason}." for kept in stored.kept]
+    swept.warnings += [text for text in stored.warnings if not text.endswith(EVERY_PAGE)]
     return bool(stored.loads)
 
 

@@ -87,6 +87,10 @@ def inbox_notices(swept: "Swept") -> list[Notice]:
             "of one delivery, put them in one zip and drop that in the inbox: its rows add up."
         )
         notices.append(Notice(_subject("Files that came together overlap"), text))
+    if swept.warnings:
+        notices.append(
+            Notice(_subject("Files were stored with a warning"), _listed(swept.warnings))
+        )
     return notices
 
 

@@ -92,6 +92,7 @@ def read_their_figures(path: Path) -> tuple[list[TheirRow], list[str]]:
         if not isinstance(item, Rows):
             notes.append(f"Not compared: {item.part}: {item.reason}.")
             continue
+        notes += item.notes
         for cells in item.frame.iter_rows(named=True):
             key = cells["day"], cells.get("counter_party")
             given = {cells["figure"]: cells["amount"]} if "figure" in cells else cells

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
@@ -20,6 +21,7 @@ from ercot_credit.reading.formats.text_table import TextTable
 from ercot_credit.reading.formats.xml import XmlDocument, record_table
 from ercot_credit.reading.layouts import ercot_messages
 from ercot_credit.reading.layouts.layout import Layout
+from ercot_credit.reading.layouts.recognition import describes
 from ercot_credit.reading.results import MOST_SHOWN, NotAFeedError, Rows, Skipped, printable, quote
 from ercot_credit.reading.tables import recognised_rows
 
@@ -79,6 +81,15 @@ def read_file(
         reasons = "\n".join(f"{s.part}: {s.reason}." for s in skipped[:MOST_SHOWN])
         raise InputError(reasons + "".join(reader.advice[:1]))
     yield from skipped
+
+
+def is_described(path: Path, layouts: Sequence[Layout]) -> bool:
+    """Whether a file that could be read before has a table for one of these layouts."""
+    name = printable(path.name)
+    with suppress(InputError, OSError), path.open("rb") as file:
+        reader = _Headers(path, FEEDS, None, Budget(name, path.stat().st_size), layouts)
+        return any(reader.has_found for _ in reader.read(ByteStream(file, name, file), depth=0))
+    return False
 
 
 class _Reader:
@@ -240,6 +251,16 @@ class _Reader:
                 if names.setdefault(theirs, ours) != ours:
                     raise InputError(f"{item.part} line {line}: {theirs} is listed twice.")
         return names
+
+
+class _Headers(_Reader):
+    """Looks no further into a table than its header."""
+
+    has_found = False
+
+    def _table(self, table: TextTable) -> Items:
+        self.has_found |= describes(table, self.layouts)
+        yield Skipped(table.part, "")
 
 
 def _is_record(path: list[str]) -> bool:

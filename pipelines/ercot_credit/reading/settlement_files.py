@@ -24,6 +24,7 @@ def read_table(table: Feed, files: Files, notes: list[str]) -> pl.DataFrame:
             if isinstance(item, Rows):
                 where = pl.format("{} line {}", pl.lit(item.part), "line")
                 blocks.append(item.frame.select(*table.schema, where=where))
+                notes += item.notes
             else:
                 notes.append(f"Skipped {item.part}: {item.reason}.")
     if not any(block.height for block in blocks):

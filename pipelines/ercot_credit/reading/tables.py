@@ -48,7 +48,7 @@ def recognised_rows(
     )
     last_cell, problems = LastCell(table.part, match.heading), Problems(table.part, table.unit)
     cells = non_data_rows.blocks()
-    if len(match.heading.cells) - 1 not in match.unused:
+    if match.heading.last_named not in match.unused:
         cells = last_cell.watched(cells)
     # A file's last line may be a block of its own, and stamps are judged by their whole span.
     top = list(islice(cells, 2 if match.stamps else 1))

@@ -9,6 +9,8 @@ from ercot_credit.store.parts import LoadPart, stored_parts, twins
 
 CHANGED_WHILE_READ = "The file changed while it was read."
 """The inbox's own reason for a withdrawal, which is no verdict on the rows."""
+READ_ANEW = "The file was read again, and gave other rows."
+"""Nor is this, as an ingest gives it when it takes a load's place."""
 _AGAIN = "--again makes its rows count again"
 
 
@@ -37,7 +39,7 @@ class KnownFiles:
             feed,
         ):
             self.digests[load_id] = digest
-            if reason not in (None, CHANGED_WHILE_READ):
+            if reason not in (None, CHANGED_WHILE_READ, READ_ANEW):
                 self.withdrawn.append(load_id)
                 self._withdrawn |= {digest: load_id} if is_covered else {}
             elif reason is None and is_covered:

@@ -28,9 +28,11 @@ class Effects:
         self.db, self.before = db, before
         self.load_ids, self.is_withdrawal = load_ids, is_withdrawal
         delivered = db.frame(
-            "SELECT feed, day, sum(rows * (carried_from IS NULL)::INTEGER)::BIGINT AS delivered "
+            "SELECT feed, day, sum(rows * (carried_from IS NULL AND (? OR load_id NOT IN "
+            "(SELECT load_id FROM withdrawals)))::INTEGER)::BIGINT AS delivered "
             "FROM load_days JOIN parts USING (part_id) WHERE list_contains(?, load_id) "
             "GROUP BY ALL",
+            is_withdrawal,
             load_ids,
         )
         self._days = _with_rows(delivered, before.tables["coverage"], "was")

@@ -26,9 +26,11 @@ from ercot_credit.reading.values.conversion import convert
 from ercot_credit.reading.values.locale import Locale
 from ercot_credit.store import effects, standing
 from ercot_credit.store.appending import Appender
-from ercot_credit.store.copies import KnownFiles
+from ercot_credit.store.copies import READ_ANEW, KnownFiles
 from ercot_credit.store.opening import FILES_AHEAD, open_in_order
+from ercot_credit.store.pages import missing_pages
 from ercot_credit.store.parts import LoadPart
+from ercot_credit.store.readings import Readings
 from ercot_credit.store.state import Ingested, Kept, Load
 from ercot_credit.store.writer import Writer
 
@@ -53,6 +55,7 @@ class Intake:
         replace_day: bool = False,
         again: bool = False,
         feed: str | None = None,
+        readings: Readings | None = None,
     ) -> None:
         self.writer, self.db = writer, writer.db
         self.replace_day, self.again, self.feed = replace_day, again, feed
@@ -64,6 +67,9 @@ class Intake:
         """The loads that hold rows of this call's files already."""
         self._names_stored_files = False
         self._withdrawn: list[Skipped] = []
+        self._readings = readings or Readings(self.db)
+        self._ended: list[int] = []
+        """The loads of files that now give other rows."""
 
     def add_files(self, files: Sequence[tuple[Path, bool]], revives: bool = True) -> None:
         """Without `revives`, not even a file that was named brings back withdrawn rows."""
@@ -72,12 +78,13 @@ class Intake:
 
         def is_known(path: Path, digest: str) -> bool:
             is_withdrawn = known.is_withdrawn(digest) and path not in wanted
-            return is_withdrawn or (known.is_stored(digest) and not takes_stored)
+            is_stored = known.is_stored(digest) and not takes_stored
+            return is_withdrawn or (is_stored and not self._readings.reopens(path, digest))
 
         seen: dict[str, str] = {}
         faults: list[str] = []
         with self._appender.overlapping(), ThreadPoolExecutor(FILES_AHEAD) as readers:
-            openings = open_in_order(readers, files, self.feed, is_known)
+            openings = open_in_order(readers, files, self.feed, is_known, self._readings.layouts)
             for number, (path, opening) in enumerate(openings, 1):
                 name = printable(path.name)
                 self.writer.progress(f"Reading {name} ({number:,} of {len(files):,})")
@@ -97,6 +104,12 @@ class Intake:
                         break
             if faults:
                 raise InputError("\n".join(faults))
+        self._readings.require_used([f"{s.part}: {s.reason}." for s in self.skipped[:MOST_SHOWN]])
+        for load_id, rows in self._readings.auctions():
+            if rows.frame.height:
+                self._appender.append(
+                    self._appender.begin(load_id, rows.feed.name, rows.part), rows
+                )
 
     def add_frames(
         self, frames: Mapping[str, pl.DataFrame], name: str, corrections: pl.DataFrame | None = None
@@ -123,8 +136,11 @@ class Intake:
     def finish(self, skip_if_idle: bool = False, dry_run: bool = False) -> Ingested:
         """With `skip_if_idle`, a load that is stored already and changes nothing is dropped."""
         self._appender.flush()
+        self._compare_readings()
         self._drop_copies()
-        done = self._store() if self._files else Ingested()
+        if not self._appender.parts:
+            self._files.clear()
+        done = self._store() if self._files or self._ended else Ingested()
         if skip_if_idle and done.loads and not done.changes:
             load = done.loads[0]
             if stored := self._known.loads_of(load.sha256):
@@ -134,7 +150,8 @@ class Intake:
         if dry_run:
             self.writer.is_needed = False
             done = replace(done, entry=None, dry_run=True)
-        return replace(done, skipped=self.skipped, withdrawn=self._withdrawn)
+        warnings = [*self._readings.told(), *done.warnings]
+        return replace(done, skipped=self.skipped, withdrawn=self._withdrawn, warnings=warnings)
 
     def _skip(self, part: str, reason: str, is_withdrawn: bool = False) -> None:
         self.skipped.append(Skipped(part, reason))
@@ -152,24 +169,49 @@ class Intake:
         load_id = self._first_load + len(self._files)
         feeds: set[str] = set()
         begun: dict[tuple[str, str, int], tuple[LoadPart, int]] = {}
-        for item in items:
-            if isinstance(item, Skipped):
-                self.skipped.append(item)
+        has_auction = False
+        for read in items:
+            if isinstance(read, Skipped):
+                self.skipped.append(read)
                 continue
-            feeds.add(item.feed.name)
-            if item.frame.height:
+            feeds.add(read.feed.name)
+            has_auction |= read.is_auction and bool(read.frame.height)
+            if (item := self._readings.take(load_id, file.sha256, read)) and item.frame.height:
                 key, line = (item.feed.name, item.part, item.rank), item.frame["line"][0]
                 # Lines start over where an archive has two members of one name.
                 if key not in begun or line == begun[key][1]:
                     begun[key] = self._appender.begin(load_id, *key), line
                 self._appender.append(begun[key][0], item)
-        if begun:
+        if begun or has_auction:
             self._files[load_id] = file
         elif feeds:
             has_empty_days = any(FEEDS[feed].additive for feed in feeds)
             hint = "; a day that truly has none is declared with --empty" * has_empty_days
             self._skip(file.name, f"it has a header but no rows{hint}")
-        return bool(begun)
+        return bool(begun) or has_auction
+
+    def _compare_readings(self) -> None:
+        """A stored file that was read again is skipped, or takes its earlier load's place."""
+        stored = set(self._known.digests.values())
+        for load_id, file in self._files.items():
+            held_in = self._known.loads_of(file.sha256)
+            if not held_in and file.sha256 not in stored:
+                continue
+            parts = [part for part in self._appender.parts if part.load_id == load_id]
+            is_same, ended = self._readings.compare(file.sha256, parts, held_in, self.feed)
+            self._ended += ended
+            if (
+                is_same
+                and self._known.is_stored(file.sha256)
+                and not (self.again or self.replace_day)
+            ):
+                self._appender.drop(parts)
+                self._pass_over(file.name, file.sha256, file.is_wanted)
+        self._beside -= {*self._ended}
+        for load_id in self._ended:
+            self.db.run(
+                "INSERT INTO withdrawals VALUES (?, ?, ?)", load_id, self.writer.entry, READ_ANEW
+            )
 
     def _drop_copies(self) -> None:
         """Remember each copy's file, so that it is known when it comes without its original."""
@@ -214,9 +256,10 @@ class Intake:
         facts = [(x.load_id, x.file, x.sha256, x.rows) for x in loads]
         self._insert("loads", facts, "load_id", "file", "sha256", "rows")
         kept = self._carry(parts)
-        done = self.writer.apply_loads(list(self._files))
+        done = self.writer.apply_loads([*self._files, *self._ended])
         kept += effects.inherited_values(self.db, [p for p in parts if p.left_out])
         warnings = list(effects.strangers(self.db, {part.feed for part in parts}))
+        warnings += missing_pages(self.db, self._first_load)
         return replace(done, loads=loads, kept=kept, warnings=warnings)
 
     def _carry(self, parts: Sequence[LoadPart]) -> list[Kept]:

@@ -11,9 +11,11 @@ from ercot_credit.errors import InputError
 from ercot_credit.feeds import FEEDS
 from ercot_credit.feeds.catalog import feed_named
 from ercot_credit.reading.containers.folders import find_files
+from ercot_credit.reading.layouts.described import own_layouts
 from ercot_credit.reading.results import Skipped
 from ercot_credit.store import Ingested, Store
 from ercot_credit.store.intake import Intake
+from ercot_credit.store.readings import Readings
 from ercot_credit.store.state import Duplicates
 
 
@@ -29,10 +31,12 @@ def ingest_files(
     again: bool = False,
     dry_run: bool = False,
     revives: bool = True,
+    layout: Path | None = None,
+    awarded: date | None = None,
 ) -> Ingested:
-    files = find_files(list(paths))
+    files, layouts = find_files(list(paths)), own_layouts(store.folder, layout)
     with store.writing("ingest", author, duplicates, progress) as writer:
-        intake = Intake(writer, replace_day, again, feed)
+        intake = Intake(writer, replace_day, again, feed, Readings(writer.db, layouts, awarded))
         intake.add_files(files, revives)
         return intake.finish(dry_run=dry_run)
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ercot_credit.errors import InputError
 from ercot_credit.reading.files import read_file
+from ercot_credit.reading.layouts.layout import Layout
 from ercot_credit.reading.results import Rows, Skipped, printable
 
 FILES_AHEAD = 2
@@ -27,11 +28,12 @@ def open_in_order(
     files: Sequence[tuple[Path, bool]],
     feed: str | None,
     is_known: Callable[[Path, str], object],
+    layouts: Sequence[Layout] = (),
 ) -> Iterator[tuple[Path, Future[Opened]]]:
     """A file that `is_known` by its hash is not parsed."""
     ahead: deque[tuple[Path, Future[Opened]]] = deque()
     for path, named in files:
-        ahead.append((path, pool.submit(_open, path, named, feed, is_known)))
+        ahead.append((path, pool.submit(_open, path, named, feed, is_known, layouts)))
         if len(ahead) > FILES_AHEAD:
             yield ahead.popleft()
     while ahead:
@@ -44,7 +46,11 @@ def sha256_of(path: Path) -> str:
 
 
 def _open(
-    path: Path, named: bool, feed: str | None, is_known: Callable[[Path, str], object]
+    path: Path,
+    named: bool,
+    feed: str | None,
+    is_known: Callable[[Path, str], object],
+    layouts: Sequence[Layout],
 ) -> Opened:
     name = printable(path.name)
     if not path.is_file():
@@ -57,7 +63,7 @@ def _open(
         return Opened(digest, ())
 
     def read() -> Iterator[Rows | Skipped]:
-        yield from read_file(path, feed=feed, named=named)
+        yield from read_file(path, feed=feed, named=named, layouts=layouts)
         if not path.exists() or _stamp(path) != stamp:
             raise InputError(f"{name}: it changed while it was being read. Try again.")
 

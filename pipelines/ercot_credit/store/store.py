@@ -19,6 +19,7 @@ from ercot_credit.rulebook import Rulebook
 from ercot_credit.store import database
 from ercot_credit.store.database import Database, connect
 from ercot_credit.store.locking import LockHeldError, locked
+from ercot_credit.store.pages import missing_pages
 from ercot_credit.store.reader import Reader
 from ercot_credit.store.state import TABLES, Duplicates, ParameterChange, RuleChange, State
 
@@ -82,6 +83,10 @@ class Store:
     def rows(self, feed: str, first: date | None = None, last: date | None = None) -> pl.DataFrame:
         with self.reading() as reader:
             return reader.rows(feed, first, last)
+
+    def missing_pages(self, first_load: int) -> list[str]:
+        with self._opened() as db:
+            return missing_pages(db, first_load)
 
     def points_in_use(self) -> list[str]:
         with self.reading() as reader:

@@ -127,12 +127,13 @@ def _careful(
     rows: list[list[str | None]] = []
     numbers: list[int] = []
     overlong: list[bool] = []
+    cells: list[str] = []
 
     def gathered() -> pl.DataFrame:
         problems.raise_any()
         flags = pl.Series(overlong, dtype=pl.Boolean)
         frame = text_frame(rows, numbers, width).with_columns(overlong=flags)
-        if numbers and not last.endswith(("\n", '"')):
+        if numbers and not last.endswith(("\n", '"')) and len(cells) <= heading.last_named + 1:
             return frame.with_columns(unended=pl.col("line") == numbers[-1])
         return frame
 

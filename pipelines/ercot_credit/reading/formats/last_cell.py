@@ -26,11 +26,11 @@ class LastCell:
     notes: list[str] = field(default_factory=list)
 
     def watched(self, blocks: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-        name = str(len(self.heading.cells) - 1)
+        name = str(self.heading.last_named)
         recent: list[str | None] = []
         for block in blocks:
             recent = [*recent, *block[name].tail(_ROWS_COMPARED)][-_ROWS_COMPARED:]
-            if "unended" in block.columns and block["unended"][-1] and not block["overlong"][-1]:
+            if "unended" in block.columns and block["unended"][-1]:
                 *above, last = [(text or "").strip() for text in recent]
                 self._judge(block["line"][-1], last, above)
             yield block

@@ -112,7 +112,7 @@ class NonDataRows:
         if not self.table.is_text or self.heading.separator != ",":
             return
         cells = self.heading.cells
-        named = max(position for position, cell in enumerate(cells) if cell.strip())
+        named = self.heading.last_named
         beyond = [pl.col(str(position)).is_not_null() for position in range(named + 1, len(cells))]
         beyond += [pl.col("overlong")] if "overlong" in block.columns else []
         if not beyond:

@@ -16,6 +16,11 @@ class Heading:
     cells: list[str]
     separator: str = ","
 
+    @property
+    def last_named(self) -> int:
+        """The position of the last cell that is not empty."""
+        return max((at for at, cell in enumerate(self.cells) if cell.strip()), default=0)
+
 
 @dataclass(frozen=True)
 class TextTable:
@@ -23,7 +28,7 @@ class TextTable:
 
     `blocks` gives the rows below the chosen heading, as text columns `0`, `1`, ... and `line`.
     A text file may add `overlong`, true where a row has empty cells beyond the header's,
-    and `unended`, true of a last row that has no line end.
+    and `unended`, true of a last row whose last value has nothing after it.
     """
 
     part: str

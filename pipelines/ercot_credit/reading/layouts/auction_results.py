@@ -82,4 +82,4 @@ def as_held(rows: Rows, accounts: Collection[str], awarded: date | None) -> Rows
                 "hold any, add them to accounts and ingest the file again."
             )
         frame = frame.filter(col("account").is_in(list(holders.intersection(accounts))))
-    return replace(rows, frame=frame, notes=tuple(notes))
+    return replace(rows, frame=frame, notes=tuple(notes), given=None if awarded else rows.given)

@@ -49,6 +49,17 @@ def recognise(
     raise _unrecognised(near, wanted, table, can_be_described=among is FEEDS)
 
 
+def describes(table: TextTable, own: Sequence[Layout]) -> bool:
+    """Whether one of a user's layouts fits a table, or was passed for it and nearly does."""
+    tried = (
+        matched(layout, heading, table)
+        for layout in own
+        if _is_named_for(layout, table.part)
+        for heading in table.headings
+    )
+    return any(m.fits or (m.layout.is_given and _is_near_miss(m)) for m in tried)
+
+
 def _is_named_for(layout: Layout, part: str) -> bool:
     """Whether the file, or its archive or sheet, has a name that the layout asks for."""
     names = [part, *re.split("[:/]", part)]
@@ -215,6 +226,10 @@ def _shown(heading: Heading) -> str:
 
 def _is_near_miss(match: Match) -> bool:
     """Whether the file was surely meant as this feed, so that skipping it would lose rows."""
+    # A user's layout is known by the headers that it states, not by those of any report.
+    stated = {quote(header) for header in match.layout.headers.values()}
+    if 2 * len(stated.intersection(match.missing)) > len(stated):
+        return False
     needed = match.size + len(match.missing)
     beyond_time = match.found.keys() - INTERVAL_KEY or match.across
     return bool(beyond_time) and match.likeness >= max(2, 0.6 * needed) and not _is_other(match)
