@@ -12,7 +12,7 @@ SECOND_HOUR = "@second"
 
 
 @dataclass
-class Span:
+class StampRange:
     """Stamps that fill whole Operating Days are starts if they begin at midnight, else ends."""
 
     length: timedelta

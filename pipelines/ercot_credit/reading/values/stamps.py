@@ -16,7 +16,7 @@ from ercot_credit.reading.values.dates import Order
 from ercot_credit.reading.values.locale import AmbiguousError, Locale
 from ercot_credit.reading.values.names import read_flag, trim
 from ercot_credit.reading.values.numbered import NUMBER, numbered_slots
-from ercot_credit.reading.values.stamp_order import SECOND_HOUR, Span, told_by_order
+from ercot_credit.reading.values.stamp_order import SECOND_HOUR, StampRange, told_by_order
 
 QUARTER = timedelta(minutes=15)
 HOUR = timedelta(hours=1)
@@ -173,7 +173,7 @@ class Stamps:
     # Whether a plain stamp is the end of its period.
     are_ends: bool = False
     # The plain stamps, where only their span can show that.
-    span: Span | None = None
+    span: StampRange | None = None
     # Whether 00:00, as an end beside a date, is that date's own start.
     _midnight_opens: bool = False
 
@@ -203,7 +203,7 @@ class Stamps:
         if texts["@stamp"].str.contains(_ONLY_AN_END).any() or not texts.height:
             self.are_ends = True
             return True
-        self.span = Span(self.length)
+        self.span = StampRange(self.length)
         self._see(texts, self._moments(texts))
         suggested = self.span.suggests_ends()
         self.are_ends = bool(suggested)
