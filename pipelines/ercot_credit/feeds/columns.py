@@ -48,7 +48,7 @@ SERVICE = Column(
     synonyms=SERVICES,
 )
 MCPC = Column("mcpc", "price", doc="The clearing price, in $/MW for an hour.")
-MW = Column("mw", "quantity", doc="MW.", least=0)
+MW = Column("mw", "quantity", doc="MW.", least=0, nullable=True)  # Only a cancellation has none.
 BID_ID = Column(
     "bid_id",
     "text",

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from copy import copy
+from contextlib import suppress
 from functools import cached_property
 from io import BytesIO
 from itertools import chain
@@ -22,6 +22,7 @@ from ercot_credit.reading.formats.text_table import TextTable
 from ercot_credit.reading.layouts import ercot_messages
 from ercot_credit.reading.layouts.ercot_envelopes import Envelope
 from ercot_credit.reading.layouts.layout import Layout
+from ercot_credit.reading.layouts.recognition import describes
 from ercot_credit.reading.messages import read_xml
 from ercot_credit.reading.results import (
     MOST_SHOWN,
@@ -90,6 +91,15 @@ def read_file(
         reasons = "\n".join(f"{s.part}: {s.reason}." for s in skipped[:MOST_SHOWN])
         raise InputError(reasons + "".join(reader.advice[:1]))
     yield from skipped
+
+
+def is_described(path: Path, layouts: Sequence[Layout]) -> bool:
+    """Whether a file that could be read before has a table for one of these layouts."""
+    name = printable(path.name)
+    with suppress(InputError, OSError), path.open("rb") as file:
+        reader = _Headers(path, FEEDS, None, Budget(name, path.stat().st_size), layouts)
+        return any(reader.has_found for _ in reader.read(ByteStream(file, name, file), depth=0))
+    return False
 
 
 class _Reader:
@@ -214,15 +224,19 @@ class _Reader:
             if isinstance(item, TextTable):
                 yield from self._table(item)
             elif isinstance(item, tuple):
-                payload, part, envelope = item
-                within = copy(self)
-                within.envelope = envelope
-                yield from within.read(ByteStream(BytesIO(payload), part), depth + 1)
+                yield from self._payload(*item, depth)
             elif isinstance(item, Skipped) or self._is_wanted(item.feed.name):
                 yield item
             elif item.starts_feed:
                 others = self.wanted or " or ".join(self.among)
                 yield Skipped(item.part, f"it holds {item.feed.name}, not {others}")
+
+    def _payload(self, content: bytes, part: str, envelope: Envelope, depth: int) -> Items:
+        outer, self.envelope = self.envelope, envelope
+        try:
+            yield from self.read(ByteStream(BytesIO(content), part), depth + 1)
+        finally:
+            self.envelope = outer
 
     def _is_wanted(self, feed: str) -> bool:
         return feed in self.among and self.wanted in (None, feed)
@@ -238,6 +252,16 @@ class _Reader:
                 if names.setdefault(theirs, ours) != ours:
                     raise InputError(f"{item.part} line {line}: {theirs} is listed twice.")
         return names
+
+
+class _Headers(_Reader):
+    """Looks no further into a table than its header."""
+
+    has_found = False
+
+    def _table(self, table: TextTable) -> Items:
+        self.has_found |= describes(table, self.layouts)
+        yield Skipped(table.part, "")
 
 
 def _gathering_faults(parts: Iterator[Items]) -> Items:
