@@ -33,6 +33,7 @@ with deferred():
     from ercot_credit.feeds import catalog
     from ercot_credit.operations import (
         backup,
+        confirming,
         fetching,
         inbox,
         parameters,

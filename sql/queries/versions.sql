@@ -18,7 +18,11 @@ aged AS (
             max(sent) OVER (PARTITION BY {identity} {earlier}),
             max(sent) OVER (PARTITION BY {series} {earlier})
         ),
-        max(sent) FILTER ({is_anywhere}) OVER (PARTITION BY {anywhere} {earlier})
+        if(
+            {is_anywhere},
+            max(sent) OVER (PARTITION BY {anywhere} {earlier}),
+            max(sent) FILTER ({is_anywhere}) OVER (PARTITION BY {anywhere} {earlier})
+        )
     ), false) AS is_outdated
     FROM delivered
 ),

@@ -28,6 +28,10 @@ GRIDSTATUS = "Time,Interval Start,Interval End,Location,Location Type,Market,SPP
 RT_AS_FIELDS = "deliveryDate deliveryHour deliveryInt repeatHourFlag ASType MCPC"
 QUARTER = "2024-11-03 01:45:00-05:00,2024-11-03 01:45:00-05:00,2024-11-03 01:00:00-06:00"
 
+LINKED = (
+    "Delivery Date,Hour Ending,QSE Name,Settlement Point Source,Settlement Point Sink,MW,Price,"
+    "Offer ID,CRR ID"
+)
 LAYOUTS = {
     "real-time prices": (
         RT + "11/03/2024,2,1,LZ_WEST,LZ,20.5,Y\n11/03/2024,2,1,LZ_WEST,LZEW,20.75,Y\n",
@@ -91,28 +95,33 @@ LAYOUTS = {
     "disclosed bids, where a purchase is negative": (
         BIDS + "03/20/2024,1,A,Q1,-12.5,20,7\n03/20/2024,2,A,Q1,0,20,7\n",
         "dam_awards",
-        ["2024-03-20,1,N,Q1,energy_bid,A,,12.5"],
+        ["2024-03-20,1,N,Q1,energy_bid,A,,12.5,7", "2024-03-20,2,N,Q1,energy_bid,A,,,7"],
     ),
     "disclosed bids on the day of 25 hours": (
         BIDS + "".join(f"11/03/2024,{hour},A,Q1,-{hour},20,7\n" for hour in (2, 3, 4, 25)),
         "dam_awards",
         [
-            "2024-11-03,2,N,Q1,energy_bid,A,,2",
-            "2024-11-03,2,Y,Q1,energy_bid,A,,3",
-            "2024-11-03,3,N,Q1,energy_bid,A,,4",
-            "2024-11-03,24,N,Q1,energy_bid,A,,25",
+            "2024-11-03,2,N,Q1,energy_bid,A,,2,7",
+            "2024-11-03,2,Y,Q1,energy_bid,A,,3,7",
+            "2024-11-03,3,N,Q1,energy_bid,A,,4,7",
+            "2024-11-03,24,N,Q1,energy_bid,A,,25,7",
         ],
     ),
     "disclosed offers": (
         BIDS.replace("Bid", "Offer") + "03/20/2024,1,A,Q1,12.5,20,7\n",
         "dam_awards",
-        ["2024-03-20,1,N,Q1,energy_offer,A,,12.5"],
+        ["2024-03-20,1,N,Q1,energy_offer,A,,12.5,7"],
     ),
     "disclosed PTP obligations": (
         "Delivery Date,Hour Ending,QSE Name,Settlement Point Source,Settlement Point Sink,"
         "PtP Bid Award - MW,PtP Bid - Price,Bid ID\n03/20/2024,1,Q1,A,B,5,0.3,7\n",
         "dam_awards",
-        ["2024-03-20,1,N,Q1,ptp_obligation,A,B,5"],
+        ["2024-03-20,1,N,Q1,ptp_obligation,A,B,5,7"],
+    ),
+    "disclosed PTP obligations that are linked to options": (
+        f"{LINKED}\n03/20/2024,1,Q1,A,B,5,0.3,L1,70\n",
+        "dam_awards",
+        ["2024-03-20,1,N,Q1,ptp_obligation,A,B,5,L1/70"],
     ),
     "disclosed resources, where storage that charges is a purchase": (
         "Delivery Date,Hour Ending,QSE,DME,Resource Name,HSL,Awarded Quantity,"
@@ -120,13 +129,20 @@ LAYOUTS = {
         "03/20/2024,1,Q1,D,U1,90,80,A,20,5,2\n03/20/2024,1,Q1,D,U2,90,,A,20,,2\n"
         "03/20/2024,1,Q1,D,U3,90,-10,A,20,,2\n",
         "dam_awards",
-        ["2024-03-20,1,N,Q1,three_part_offer,A,,80", "2024-03-20,1,N,Q1,energy_bid,A,,10"],
+        [
+            "2024-03-20,1,N,Q1,three_part_offer,A,,80,U1",
+            "2024-03-20,1,N,Q1,three_part_offer,A,,,U2",
+            "2024-03-20,1,N,Q1,energy_bid,A,,10,U3",
+            "2024-03-20,1,N,Q1,energy_bid,,,,U1",
+            "2024-03-20,1,N,Q1,energy_bid,,,,U2",
+            "2024-03-20,1,N,Q1,three_part_offer,,,,U3",
+        ],
     ),
     "disclosed AS-only awards": (
         "Delivery Date,Hour Ending,QSE Name,AS Type,Offer ID,Quantity1_Award,Total_Award,MCPC\n"
         "01/20/2026,1,Q1,RRSPFR,7,4,9,2\n",
         "as_awards",
-        ["2026-01-20,1,N,Q1,RRS,9"],
+        ["2026-01-20,1,N,Q1,RRS,9,7"],
     ),
     "a column per point": (
         "Interval Start,HB_WEST,LZ_WEST\n2024-03-20 00:15-05:00,20.5,21\n",
@@ -225,8 +241,7 @@ def test_the_other_files_of_a_disclosure_are_listed_as_skipped(reader):
             "awards.csv": LAYOUTS["disclosed offers"][0],
             "bids.csv": "Delivery Date,Hour Ending,Settlement Point,QSE Name,Energy Only Bid MW1,"
             "Energy Only Bid ID\n",
-            "options.csv": "Delivery Date,Hour Ending,QSE Name,Settlement Point Source,"
-            "Settlement Point Sink,MW,Price,Offer ID,CRR ID\n",
+            "options.csv": f"{LINKED},Multi-Hour Block Indicator\n03/20/2024,1,Q1,A,B,9,1,L1,70,N\n",
         }
     )
     assert [item.part for item in reader.items(archive) if isinstance(item, Rows)] == [

@@ -16,9 +16,10 @@ def workspace(tmp_path):
 
 
 def exported(workspace, feed):
-    """The count of a feed's rows, and the sum of their last column."""
-    _, *rows = csv.reader("".join(workspace.export(feed)).splitlines())
-    return len(rows), sum(Decimal(row[-1]) for row in rows)
+    """The count of a feed's rows, and the sum of their prices or MW."""
+    rows = list(csv.DictReader("".join(workspace.export(feed)).splitlines()))
+    column = {"as_awards": "mw", "dam_as_prices": "mcpc"}.get(feed, "price")
+    return len(rows), sum(Decimal(row[column]) for row in rows)
 
 
 @pytest.mark.parametrize(

@@ -16,10 +16,10 @@ def award_set(*awards):
     return f'<AwardSet xmlns="{EWS}">{tags(tradingDate="2024-03-20")}\n{"".join(awards)}</AwardSet>'
 
 
-def service_award(service, *blocks):
+def service_award(service, *blocks, **elements):
     span = tags(startTime="2024-03-20T00:00:00-05:00", endTime="2024-03-20T01:00:00-05:00")
     curve = "".join(tags(CurveData=tags(xvalue=mw, y1value="3.00")) for mw in blocks)
-    return award("AwardedASOnlyOffer", asType=service, awardedMWh=span + curve)
+    return award("AwardedASOnlyOffer", asType=service, **elements, awardedMWh=span + curve)
 
 
 def point(start, mw, ending=None):
@@ -27,17 +27,29 @@ def point(start, mw, ending=None):
     return tags(TmPoint=tags(time=f"2024-03-20T{start}:00-05:00", **until, value1=mw))
 
 
-def trades(*points, status="ACCEPTED"):
+def trades(*points, status="ACCEPTED", sp="HB_NORTH", **elements):
     trade = tags(
         startTime="2024-03-20T00:00:00-05:00",
         endTime="2024-03-20T02:00:00-05:00",
+        **elements,
         status=status,
         buyer="Q1",
         seller="Q2",
-        sp="HB_NORTH",
+        sp=sp,
         EnergySchedule="".join(points),
     )
     return f'<ConfirmedTrades xmlns="{EWS}">{tags(EnergyTrade=trade)}</ConfirmedTrades>'
+
+
+def message(payload, hour=9, verb="created", code="OK", noun="AwardSet"):
+    """As ERCOT sent it at some hour of the day before."""
+    created = tags(Nonce="n", Created=f"2024-03-19T{hour:02}:00:00-05:00")
+    header = tags(Verb=verb, Noun=noun, ReplayDetection=created)
+    return tags(ResponseMessage=tags(Header=header, Reply=tags(ReplyCode=code), Payload=payload))
+
+
+def notification(*messages):
+    return tags(Notify="".join(tags(NotificationMessage=tags(Message=one)) for one in messages))
 
 
 def statement(kind, market="RTM"):
@@ -97,7 +109,11 @@ def calendar(*kinds):
 BID = award("AwardedEnergyBid", awardedMWh="12.5", bidId="b1", sp="LZ_WEST")
 RESOURCE = award("AwardedEnergyOffer", resource="UNIT_1", awardedMWh="80.0")
 MESSAGES = {
-    "an energy bid": (award_set(BID), "dam_awards", ["2024-03-20,1,N,Q1,energy_bid,LZ_WEST,,12.5"]),
+    "an energy bid": (
+        award_set(BID),
+        "dam_awards",
+        ["2024-03-20,1,N,Q1,energy_bid,LZ_WEST,,12.5,b1"],
+    ),
     "an offer across the repeated hour": (
         award_set(
             award(
@@ -110,25 +126,30 @@ MESSAGES = {
             )
         ),
         "dam_awards",
-        ["2024-11-03,2,N,Q1,energy_offer,A,,7", "2024-11-03,2,Y,Q1,energy_offer,A,,7"],
+        ["2024-11-03,2,N,Q1,energy_offer,A,,7,b1", "2024-11-03,2,Y,Q1,energy_offer,A,,7,b1"],
     ),
     "a PTP obligation": (
         award_set(award("AwardedPTPObligation", awardedMW="5.0", source="A", sink="B", price="1")),
         "dam_awards",
-        ["2024-03-20,1,N,Q1,ptp_obligation,A,B,5"],
+        ["2024-03-20,1,N,Q1,ptp_obligation,A,B,5,"],
+    ),
+    "a PTP obligation that is linked to an option": (
+        award_set(award("AwardedCRR", awardedMW="5", source="A", sink="B", crrId=70, offerId="L1")),
+        "dam_awards",
+        ["2024-03-20,1,N,Q1,ptp_obligation,A,B,5,L1/70"],
     ),
     "an AS-only award of two blocks": (
         award_set(service_award("Reg-Up", "5.0", "2.5")),
         "as_awards",
-        ["2024-03-20,1,N,Q1,REGUP,5", "2024-03-20,1,N,Q1,REGUP,2.5"],
+        ["2024-03-20,1,N,Q1,REGUP,7.5,"],
     ),
     "a trade whose last point holds to its end": (
         trades(point("00:00", "10.0", "01:00"), point("01:30", "20.0")),
         "trades",
         [
-            "2024-03-20,1,N,,Q2,Q1,HB_NORTH,10",
-            "2024-03-20,2,N,3,Q2,Q1,HB_NORTH,20",
-            "2024-03-20,2,N,4,Q2,Q1,HB_NORTH,20",
+            "2024-03-20,1,N,,Q2,Q1,HB_NORTH,10,",
+            "2024-03-20,2,N,3,Q2,Q1,HB_NORTH,20,",
+            "2024-03-20,2,N,4,Q2,Q1,HB_NORTH,20,",
         ],
     ),
     "a Final statement's net change": (
