@@ -54,6 +54,7 @@ SLOW = """
     store/test_late_data
     store/test_loads
     store/test_sums_against_oracle
+    store/test_versions
     test_manual
 """
 
