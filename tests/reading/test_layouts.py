@@ -241,7 +241,7 @@ def test_the_other_files_of_a_disclosure_are_listed_as_skipped(reader):
             "awards.csv": LAYOUTS["disclosed offers"][0],
             "bids.csv": "Delivery Date,Hour Ending,Settlement Point,QSE Name,Energy Only Bid MW1,"
             "Energy Only Bid ID\n",
-            "options.csv": f"{LINKED},Multi-Hour Block Indicator\n03/20/2024,1,Q1,A,B,9,1,L1,70,N\n",
+            "options.csv": f"{LINKED},Multi-Hour Block Indicator\n03/20/2024,1,Q1,A,B,9,1,L,7,N\n",
         }
     )
     assert [item.part for item in reader.items(archive) if isinstance(item, Rows)] == [

@@ -17,7 +17,7 @@ from ercot_credit.arguments import Progress, existing
 from ercot_credit.disk import staged
 from ercot_credit.errors import CreditError, InputError
 from ercot_credit.publication.publications import Publications
-from ercot_credit.reading.layouts.ercot_messages import NAMES_FILE
+from ercot_credit.reading.layouts.message_rows import NAMES_FILE
 from ercot_credit.store import Store
 
 _FORMAT = 1

@@ -18,8 +18,8 @@ from ercot_credit.errors import InputError
 from ercot_credit.market.clock import today
 from ercot_credit.reading.files import read_file
 from ercot_credit.reading.layouts.described import own_layouts
-from ercot_credit.reading.layouts.ercot_messages import NAMES_FILE
 from ercot_credit.reading.layouts.layout import Layout
+from ercot_credit.reading.layouts.message_rows import NAMES_FILE
 from ercot_credit.reading.results import Rows, printable
 from ercot_credit.store import Ingested, Store, loading
 from ercot_credit.store.copies import CHANGED_WHILE_READ

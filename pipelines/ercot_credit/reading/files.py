@@ -19,9 +19,9 @@ from ercot_credit.reading.formats.delimited import delimited_table
 from ercot_credit.reading.formats.encodings import wide_encoding
 from ercot_credit.reading.formats.json import json_tables
 from ercot_credit.reading.formats.text_table import TextTable
-from ercot_credit.reading.layouts import ercot_messages
 from ercot_credit.reading.layouts.ercot_envelopes import Envelope
 from ercot_credit.reading.layouts.layout import Layout
+from ercot_credit.reading.layouts.message_rows import NAMES_FILE
 from ercot_credit.reading.layouts.recognition import describes
 from ercot_credit.reading.messages import read_xml
 from ercot_credit.reading.results import (
@@ -87,7 +87,7 @@ def read_file(
                 has_rows = True
                 yield item
     is_understood = has_rows or any(isinstance(item, Unneeded) for item in skipped)
-    if named and not is_understood and path.name != ercot_messages.NAMES_FILE:
+    if named and not is_understood and path.name != NAMES_FILE:
         reasons = "\n".join(f"{s.part}: {s.reason}." for s in skipped[:MOST_SHOWN])
         raise InputError(reasons + "".join(reader.advice[:1]))
     yield from skipped
@@ -142,7 +142,7 @@ class _Reader:
             raise NotAFeedError("it is a lock or metadata file that another program left")
         if _PROSE.fullmatch(part) and self.wanted is None:
             raise NotAFeedError("its name says that it is notes or a program")
-        if self.path.name == ercot_messages.NAMES_FILE and NAMES.name not in self.among:
+        if self.path.name == NAMES_FILE and NAMES.name not in self.among:
             raise NotAFeedError("it is the list of names for ERCOT's messages beside it")
         for magic, opener in archives.COMPRESSIONS.items():
             if start.startswith(magic):
@@ -243,7 +243,7 @@ class _Reader:
 
     @cached_property
     def _names(self) -> dict[str, str]:
-        path = self.path.with_name(ercot_messages.NAMES_FILE)
+        path = self.path.with_name(NAMES_FILE)
         names: dict[str, str] = {}
         for item in read_file(path, among={NAMES.name: NAMES}) if path.exists() else ():
             if not isinstance(item, Rows):

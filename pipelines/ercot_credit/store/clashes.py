@@ -31,6 +31,10 @@ def find_clashes(db: Database, live: pl.DataFrame, holdings: Holdings) -> pl.Dat
         parts = live.filter(col("feed") == feed, col("rows") > 0)
         if not FEEDS[feed].additive:
             parts = parts.filter(pl.len().over("day") > 1)
+        elif not parts["is_plain"].all():
+            # Ids tell rows apart, so only a day that has a row without one can clash.
+            sql = f"SELECT DISTINCT day FROM {feed}_rows WHERE {FEEDS[feed].id_column} IS NULL"
+            parts = parts.join(db.frame(f"{sql} AND {among(parts['day'])}"), "day", "semi")
         if parts.height:
             for clash, rows in _clashes(feed, _delivered(db, feed, parts), holdings):
                 rows = rows.with_columns(clash=pl.lit(clash), feed=pl.lit(feed))
@@ -84,7 +88,7 @@ def _clashes(
         is_whole = is_paired.all().over(part) & (~col("is_flat") | (pl.len().over(part) > 1))
         yield "twice", current.filter(is_whole)
         yield "paired", current.filter(is_paired, ~is_whole, ~col("is_flat"))
-    if rows.n_unique(["day", "part_id"]) == rows["day"].n_unique() or rows["has_id"].all():
+    if rows.n_unique(["day", "part_id"]) == rows["day"].n_unique():
         return
     both = _pairs(rows, _SERIES)
     shared = both.group_by("day", "part_id", "part_id_2").agg(shared=pl.len())

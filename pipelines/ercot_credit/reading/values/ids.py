@@ -20,7 +20,7 @@ def with_ids(feed: Feed, typed: pl.DataFrame, texts: pl.DataFrame) -> pl.DataFra
     name = feed.id_column
     if name is None or name not in texts:
         return typed
-    ids = pl.when(~col(name).str.contains(_NONE)).then(name)
+    ids: pl.Expr = pl.when(~col(name).str.contains(_NONE)).then(name)
     if "service" in texts:
         spelt = texts["service"].str.to_lowercase().str.replace_all("[^a-z]", "")
         way = pl.lit(spelt.replace_strict(_WAYS, default=None, return_dtype=pl.String))
