@@ -78,7 +78,8 @@ class Message(Gathered):
             "Statement": self._statement,
             "STL_Invoice": self._invoice,
             "SETTLEMENT_CALENDAR": self._calendar,
-        } | dict.fromkeys(ENERGY_AWARDS, partial(read_energy_award, self))
+            **dict.fromkeys(ENERGY_AWARDS, partial(read_energy_award, self)),
+        }
         try:
             if node.tag in readers:
                 readers[node.tag](node)
