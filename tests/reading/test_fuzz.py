@@ -89,7 +89,9 @@ def test_a_spoiled_file_gives_sound_rows_or_a_message_that_names_it(reader):
         for rows in (item for item in items if isinstance(item, Rows)):
             assert dict(rows.frame.drop("line").schema) == rows.feed.schema, seed
             needed = [column.name for column in rows.feed.columns if not column.optional]
-            assert not any(rows.frame[name].has_nulls() for name in needed), seed
+            # A cancellation has no MW, and may name no more than its id.
+            standing = rows.frame.drop_nulls("mw") if rows.feed.id_column else rows.frame
+            assert not any(standing[name].has_nulls() for name in needed), seed
     assert min(ends["read"], ends["refused"]) > FILES / 20
 
 

@@ -169,7 +169,8 @@ def test_ids_in_our_own_columns_count_once_and_come_back_from_an_export(workspac
     done = ingest(own(*told, told[0], (3, "R", 1, "n/a"), (3, "R", 1, "")), own((3, "P", 7, "a")))
     assert (mw(workspace), done.repeats) == ([1, 1, 5, 5, 6, 6, 7], 1)
     ingest(own((4, "P", 9, "a")))
-    assert (mw(workspace), clashes(workspace)) == ([1, 1, 5, 6, 9], [])
+    # Only the two equal rows with no id may be one row told twice.
+    assert (mw(workspace), clashes(workspace)) == ([1, 1, 5, 6, 9], ["paired_flat"])
     exported = "".join(workspace.export("trades"))
     assert exported.splitlines()[0].endswith(",mw,trade_id")
     assert not ingest(exported).changes

@@ -20,8 +20,6 @@ def template(feed: Feed) -> str:
 
 
 def to_csv(feed: Feed, frame: pl.DataFrame, header: bool = True) -> str:
-    if feed.id_column and feed.id_column not in frame:
-        frame = frame.with_columns(pl.lit(None, pl.String).alias(feed.id_column))
     numbers = [column.name for column in feed.columns if column.is_number]
     return to_text(frame.select(map(_as_text, feed.columns)), header, keep=numbers)
 
