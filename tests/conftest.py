@@ -59,6 +59,7 @@ SLOW = """
     store/test_loads
     store/test_standing
     store/test_sums_against_oracle
+    store/test_versions
     test_manual
 """
 

@@ -1,8 +1,10 @@
 """Opening a file by what it holds rather than by its name."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
+from io import BytesIO
 from itertools import chain
 from pathlib import Path
 
@@ -15,11 +17,21 @@ from ercot_credit.reading.containers import archives
 from ercot_credit.reading.containers.archives import Budget, ByteStream, Decompressed, damage
 from ercot_credit.reading.formats.delimited import delimited_table
 from ercot_credit.reading.formats.encodings import wide_encoding
-from ercot_credit.reading.formats.json import json_table
+from ercot_credit.reading.formats.json import json_tables
 from ercot_credit.reading.formats.text_table import TextTable
-from ercot_credit.reading.formats.xml import XmlDocument, record_table
-from ercot_credit.reading.layouts import ercot_messages
-from ercot_credit.reading.results import MOST_SHOWN, NotAFeedError, Rows, Skipped, printable, quote
+from ercot_credit.reading.layouts.ercot_envelopes import Envelope
+from ercot_credit.reading.layouts.layout import Layout
+from ercot_credit.reading.layouts.message_rows import NAMES_FILE
+from ercot_credit.reading.layouts.recognition import describes
+from ercot_credit.reading.messages import read_xml
+from ercot_credit.reading.results import (
+    MOST_SHOWN,
+    NotAFeedError,
+    Rows,
+    Skipped,
+    Unneeded,
+    printable,
+)
 from ercot_credit.reading.tables import recognised_rows
 
 with deferred():
@@ -40,12 +52,18 @@ _XML = re.compile(r"<(\?xml|!|[A-Za-z_][\w:.-]*(\s+[\w:.-]+\s*=|\s*/?>))")
 
 
 def read_file(
-    path: Path, *, feed: str | None = None, named: bool = True, among: Mapping[str, Feed] = FEEDS
+    path: Path,
+    *,
+    feed: str | None = None,
+    named: bool = True,
+    among: Mapping[str, Feed] = FEEDS,
+    layouts: Sequence[Layout] = (),
 ) -> Items:
     """Every feed's rows in a file, a block at a time, and what was passed over.
 
     A fault raises InputError, perhaps after some rows, so store nothing until the end. With
-    `feed`, only that feed is read. A file that was `named` must hold a feed.
+    `feed`, only that feed is read. A file that was `named` must hold a feed. `layouts` are the
+    user's own.
     """
     if feed is not None:
         feed_named(feed, among)
@@ -59,7 +77,7 @@ def read_file(
             raise InputError(f"{name}: it is past the limit of {limit} for one file. Split it.")
         file = path.open("rb")
     with file:
-        reader = _Reader(path, among, feed, Budget(name, size))
+        reader = _Reader(path, among, feed, Budget(name, size), layouts)
         skipped: list[Skipped] = []
         has_rows = False
         for item in reader.read(ByteStream(file, name, file), depth=0):
@@ -68,16 +86,35 @@ def read_file(
             else:
                 has_rows = True
                 yield item
-    if named and not has_rows and path.name != ercot_messages.NAMES_FILE:
-        raise InputError("\n".join(f"{s.part}: {s.reason}." for s in skipped[:MOST_SHOWN]))
+    is_understood = has_rows or any(isinstance(item, Unneeded) for item in skipped)
+    if named and not is_understood and path.name != NAMES_FILE:
+        reasons = "\n".join(f"{s.part}: {s.reason}." for s in skipped[:MOST_SHOWN])
+        raise InputError(reasons + "".join(reader.advice[:1]))
     yield from skipped
+
+
+def is_described(path: Path, layouts: Sequence[Layout]) -> bool:
+    """Whether a file that could be read before has a table for one of these layouts."""
+    name = printable(path.name)
+    with suppress(InputError, OSError), path.open("rb") as file:
+        reader = _Headers(path, FEEDS, None, Budget(name, path.stat().st_size), layouts)
+        return any(reader.has_found for _ in reader.read(ByteStream(file, name, file), depth=0))
+    return False
 
 
 class _Reader:
     def __init__(
-        self, path: Path, among: Mapping[str, Feed], wanted: str | None, budget: Budget
+        self,
+        path: Path,
+        among: Mapping[str, Feed],
+        wanted: str | None,
+        budget: Budget,
+        layouts: Sequence[Layout],
     ) -> None:
         self.path, self.among, self.wanted, self.budget = path, among, wanted, budget
+        self.layouts = layouts
+        self.advice: list[str] = []
+        self.envelope = Envelope()
 
     def read(self, source: ByteStream, depth: int) -> Items:
         if depth > limits.ARCHIVE_DEPTH:
@@ -93,7 +130,11 @@ class _Reader:
             if empty:
                 raise NotAFeedError("it is empty")
         except NotAFeedError as reason:
-            yield Skipped(source.part, str(reason))
+            yield self._skipped(source.part, reason)
+
+    def _skipped(self, part: str, reason: NotAFeedError) -> Skipped:
+        self.advice += getattr(reason, "__notes__", [])
+        return Skipped(part, str(reason))
 
     def _by_content(self, source: ByteStream, depth: int) -> Items:
         start, part = source.start, source.part
@@ -101,7 +142,7 @@ class _Reader:
             raise NotAFeedError("it is a lock or metadata file that another program left")
         if _PROSE.fullmatch(part) and self.wanted is None:
             raise NotAFeedError("its name says that it is notes or a program")
-        if self.path.name == ercot_messages.NAMES_FILE and NAMES.name not in self.among:
+        if self.path.name == NAMES_FILE and NAMES.name not in self.among:
             raise NotAFeedError("it is the list of names for ERCOT's messages beside it")
         for magic, opener in archives.COMPRESSIONS.items():
             if start.startswith(magic):
@@ -135,13 +176,16 @@ class _Reader:
         if re.search(r"<(!doctype html|html|svg)\b", text[:500], re.I) and text.startswith("<"):
             raise NotAFeedError("it is a web page or a drawing")
         if _XML.match(text):
-            return self._xml(source)
+            return self._xml(source, depth)
         if re.match(r'[{\[]\s*["{\[]', text):
-            return self._table(json_table(source.read(limits.JSON_BYTES + 1), part))
+            tables = json_tables(source.read(limits.JSON_BYTES + 1), part)
+            return chain.from_iterable(map(self._table, tables))
         return self._table(delimited_table(source, part))
 
     def _table(self, table: TextTable) -> Items:
-        return recognised_rows(table, self.among, self.wanted)
+        if self.envelope.cancels:
+            raise InputError(f"{table.part}: a table cannot be cancelled. Withdraw its load.")
+        return recognised_rows(table, self.among, self.wanted, self.layouts)
 
     def _members(self, members: Iterator[ByteStream], depth: int) -> Items:
         return _gathering_faults(self.read(member, depth + 1) for member in members)
@@ -173,45 +217,33 @@ class _Reader:
         try:
             yield from self._table(sheet)
         except NotAFeedError as reason:
-            yield Skipped(sheet.part, str(reason))
+            yield self._skipped(sheet.part, reason)
 
-    def _xml(self, source: ByteStream) -> Items:
-        part = source.part
-        document = XmlDocument(source, part, _is_record)
-        records = document.records()
-        first = next(records, None)
-        root = document.root
-        if "Compressed" in document.outer:
-            raise InputError(f"{part}: its payload is compressed. Save the payload as XML.")
-        if root == "Workbook":
-            raise InputError(f"{part}: it is an XML Spreadsheet. Save it as .xlsx or CSV.")
-        if root.endswith("Invoice") and root not in ercot_messages.DOCUMENTS:
-            raise InputError(
-                f"{part}: the invoice type {quote(root)} is not read. Give it as a row of the "
-                "invoices feed, of kind other."
-            )
-        if first is None:
-            raise NotAFeedError(f"its {quote(root)} holds no awards, confirmed trades or rows")
-        holder, node = first
-        nodes = chain([node], (later for _, later in records))
-        if holder not in ercot_messages.CONTAINERS and node.tag not in ercot_messages.DOCUMENTS:
-            yield from self._table(record_table(nodes, part))
-            return
-        message = ercot_messages.Message(part, lambda: self._names)
-        for node in nodes:
-            message.add(node)
-        for item in message.results():
-            name = item.feed.name if isinstance(item, Rows) else None
-            if name and (name not in self.among or self.wanted not in (None, name)):
-                yield Skipped(
-                    part, f"it holds {name}, not {self.wanted or ' or '.join(self.among)}"
-                )
-            else:
+    def _xml(self, source: ByteStream, depth: int) -> Items:
+        for item in read_xml(source, self.envelope, lambda: self._names):
+            if isinstance(item, TextTable):
+                yield from self._table(item)
+            elif isinstance(item, tuple):
+                yield from self._payload(*item, depth)
+            elif isinstance(item, Skipped) or self._is_wanted(item.feed.name):
                 yield item
+            elif item.starts_feed:
+                others = self.wanted or " or ".join(self.among)
+                yield Skipped(item.part, f"it holds {item.feed.name}, not {others}")
+
+    def _payload(self, content: bytes, part: str, envelope: Envelope, depth: int) -> Items:
+        outer, self.envelope = self.envelope, envelope
+        try:
+            yield from self.read(ByteStream(BytesIO(content), part), depth + 1)
+        finally:
+            self.envelope = outer
+
+    def _is_wanted(self, feed: str) -> bool:
+        return feed in self.among and self.wanted in (None, feed)
 
     @cached_property
     def _names(self) -> dict[str, str]:
-        path = self.path.with_name(ercot_messages.NAMES_FILE)
+        path = self.path.with_name(NAMES_FILE)
         names: dict[str, str] = {}
         for item in read_file(path, among={NAMES.name: NAMES}) if path.exists() else ():
             if not isinstance(item, Rows):
@@ -222,12 +254,14 @@ class _Reader:
         return names
 
 
-def _is_record(path: list[str]) -> bool:
-    if path[-1] in ercot_messages.DOCUMENTS and (len(path) == 1 or path[-2] == "Payload"):
-        return True
-    if len(path) > 1 and path[-2] in ercot_messages.CONTAINERS:
-        return True
-    return len(path) == 2 and path[0] not in ("Envelope", "ResponseMessage", "Notify")
+class _Headers(_Reader):
+    """Looks no further into a table than its header."""
+
+    has_found = False
+
+    def _table(self, table: TextTable) -> Items:
+        self.has_found |= describes(table, self.layouts)
+        yield Skipped(table.part, "")
 
 
 def _gathering_faults(parts: Iterator[Items]) -> Items:
