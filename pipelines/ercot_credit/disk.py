@@ -1,5 +1,6 @@
 """Writing so that a crash leaves the old state or the new."""
 
+import errno
 import hashlib
 import json
 import os
@@ -14,13 +15,20 @@ import polars as pl
 
 from ercot_credit.errors import CreditError
 
+# Some network and shared disks cannot sync a folder, and a drop box cannot be opened to try.
+_CANNOT_SYNC = {errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF, errno.EACCES}
+
 
 def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
     try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if not (error.errno in _CANNOT_SYNC and path.is_dir()):
+            raise
 
 
 @contextmanager
