@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from datetime import UTC, datetime
 
+from airflow.providers.standard.operators.empty import EmptyOperator
 from airflow.sdk import (
     DAG,
     Connection,
@@ -13,7 +14,11 @@ from airflow.sdk import (
     get_current_context,
     task,
 )
-from airflow.sdk.exceptions import AirflowNotFoundException, AirflowSkipException
+from airflow.sdk.exceptions import (
+    AirflowNotFoundException,
+    AirflowSkipException,
+    AirflowTaskTimeout,
+)
 from airflow.sdk.log import mask_secret
 from ercot_credit_tasks import (
     AT_THE_STORE,
@@ -74,8 +79,10 @@ def fetch() -> None:
     try:
         with steps() as run:
             run.fetch(this_order(), ercot_login())
-    except Exception as error:
-        hopeless = isinstance(error.__cause__, ercot_credit.InputError)
+    except (Exception, AirflowTaskTimeout) as error:
+        # Another try would not mend a login, and after a timeout would cost the day hours more.
+        is_refused = isinstance(error.__cause__, ercot_credit.InputError)
+        hopeless = is_refused or isinstance(error, AirflowTaskTimeout)
         if not hopeless and context["ti"].try_number <= context["ti"].max_tries:
             raise
         report_failure({**context, "exception": error})
@@ -108,6 +115,9 @@ with DAG(
 ):
     order = wait()
     published = publish(order)
-    fetching = [fetch()] if SETTINGS.fetch else []
+    fetching = []
+    if SETTINGS.fetch:
+        # A task that is killed cannot skip itself.
+        fetching = [fetch(), EmptyOperator(task_id="fetch_over", trigger_rule="all_done")]
     chain(ingest(), order, *fetching, compute(order), check(order), published)
     report_calls(published)

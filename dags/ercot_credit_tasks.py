@@ -3,7 +3,7 @@
 import html
 import logging
 import pkgutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from functools import partial
@@ -11,7 +11,7 @@ from hashlib import sha256
 from typing import TYPE_CHECKING, Any
 
 from airflow.sdk import Asset, BaseNotifier, Context, Param, get_current_context, task
-from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
+from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException, AirflowTaskTimeout
 
 import ercot_credit
 
@@ -31,21 +31,23 @@ AT_THE_STORE: dict[str, Any] = {
 def send(context: Context, subject: str, text: str, *, once: bool = False) -> None:
     """Log a notice, and hand it to each notifier. With `once`, a retry skips those that have it."""
     log.warning("%s\n%s", subject, text)
-    notifiers: dict[str, BaseNotifier] = {}
+    notifiers: dict[str, Callable[[], BaseNotifier]] = {}
     if SETTINGS.mail_to:
         from airflow.providers.smtp.notifications.smtp import SmtpNotifier
 
         page = f'<pre style="white-space: pre-wrap">{html.escape(text)}</pre>'
-        notifiers["mail"] = SmtpNotifier(list(SETTINGS.mail_to), subject=subject, html_content=page)
-    if SETTINGS.notifier:
-        notifiers["own"] = pkgutil.resolve_name(SETTINGS.notifier)(subject, text)
+        notifiers["mail"] = partial(
+            SmtpNotifier, list(SETTINGS.mail_to), subject=subject, html_content=page
+        )
+    if own := SETTINGS.notifier:
+        notifiers["own"] = lambda: pkgutil.resolve_name(own)(subject, text)
     failures, digest = [], sha256(f"{subject}\n{text}".encode()).hexdigest()
     for name, notifier in notifiers.items():
         if once and context["task_state_store"].get(name) == digest:
             continue
         try:
             # Calling the notifier itself would run names from users' files as Jinja templates.
-            notifier.notify(context)
+            notifier().notify(context)
             if once:
                 context["task_state_store"].set(name, digest)
         except Exception as failure:
@@ -55,10 +57,10 @@ def send(context: Context, subject: str, text: str, *, once: bool = False) -> No
 
 
 def send_in_passing(context: Context, notice: "Notice") -> None:
-    """A mail server that is down must not hold up the figures."""
+    """A mail server that is down, or hangs, must not hold up the figures."""
     try:
         send(context, notice.subject, notice.text)
-    except Exception:
+    except (Exception, AirflowTaskTimeout):
         log.exception("A notifier failed")
 
 

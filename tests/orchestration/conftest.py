@@ -97,7 +97,7 @@ def dag_process(tmp_path_factory):
 def run_dag(dag_process, mailbox):
     """Run a DAG to its end with `dag.test()`, and give its tasks' states and its Asset events."""
 
-    def run(name, workspace, conf=None, logical_date=None, **variables):
+    def run(name, workspace, conf=None, logical_date=None, on_request=None, **variables):
         environment = {
             "ERCOT_CREDIT_HOME": str(workspace.path),
             "ERCOT_CREDIT_QUIET_SECONDS": "0",
@@ -107,7 +107,7 @@ def run_dag(dag_process, mailbox):
         }
         request = {"dag_id": f"ercot_credit_{name}", "conf": conf, "logical_date": logical_date}
         start = dag_process.log.stat().st_size
-        request["environment"] = environment
+        request |= {"environment": environment, "on_request": on_request}
         print(json.dumps(request), file=dag_process.requests, flush=True)
         reply = dag_process.replies.readline()
         log = dag_process.log.read_bytes()[start:].decode(errors="replace")

@@ -2,9 +2,11 @@
 
 import json
 import os
+import signal
 import sys
 from datetime import datetime
 from pathlib import Path
+from unittest.mock import patch
 
 
 def to_a_file(subject, text):
@@ -29,7 +31,28 @@ def out_of_order(subject, text):
     return BrokenNotifier()
 
 
-def run(dag_id, conf, logical_date, environment):
+def hanging(subject, text):
+    from airflow.sdk import BaseNotifier
+
+    class HangingNotifier(BaseNotifier):
+        def notify(self, context):
+            signal.raise_signal(signal.SIGALRM)  # as when the task's time is up
+
+    return HangingNotifier()
+
+
+def time_out(*_, **__):
+    signal.raise_signal(signal.SIGALRM)
+
+
+def be_stopped(*_, **__):
+    from airflow.sdk.exceptions import AirflowTaskTerminated
+
+    raise AirflowTaskTerminated("the worker is going down")
+
+
+def run(dag_id, conf, logical_date, environment, on_request=None):
+    """`on_request` names a function here that takes the place of each request to ERCOT."""
     from airflow.dag_processing.dagbag import DagBag
     from airflow.models.asset import AssetEvent
     from airflow.utils.session import create_session
@@ -42,7 +65,8 @@ def run(dag_id, conf, logical_date, environment):
     bag = DagBag(Path(FOLDER, f"{dag_id}.py"))
     assert not bag.import_errors, bag.import_errors
     when = datetime.fromisoformat(logical_date) if logical_date else None
-    dag_run = bag.dags[dag_id].test(logical_date=when, run_conf=conf)
+    with patch.object(client.Client, "_send", globals().get(on_request, client.Client._send)):
+        dag_run = bag.dags[dag_id].test(logical_date=when, run_conf=conf)
     with create_session() as session:
         instances = dag_run.get_task_instances(session=session)
         events = session.scalars(select(AssetEvent).filter_by(source_run_id=dag_run.run_id))

@@ -10,6 +10,7 @@ from decimal import Decimal
 import pytest
 
 from ercot_credit import LocalAirflow, Workspace
+from ercot_credit.reading.fetch.credentials import VARIABLES
 from operations.deliveries import (
     DAY,
     RETAILER,
@@ -147,6 +148,33 @@ def test_prices_are_fetched_with_a_connections_login(tmp_path, run_dag, mailbox,
     run = run_dag("daily", workspace, form, **variables)
     assert (run.tasks["fetch"], run.tries["fetch"], run.tasks["check"]) == ("skipped", 1, "success")
     assert "Set ERCOT_API_USERNAME" in mailbox.text("A task failed")
+
+
+@pytest.mark.parametrize(
+    ("fault", "state", "told"),
+    [("time_out", "skipped", "AirflowTaskTimeout"), ("be_stopped", "failed", "going down")],
+)
+def test_a_fetch_that_times_out_or_is_stopped_is_told_and_the_day_goes_on(
+    workspace, run_dag, mailbox, ercot, fault, state, told
+):
+    drop(workspace, morning(THURSDAY))
+    variables = {"ERCOT_API_URL": ercot.url, "ERCOT_API_TOKEN_URL": f"{ercot.url}/token"}
+    variables |= dict(zip(VARIABLES, (USER, PASSWORD, KEY), strict=True), ERCOT_CREDIT_FETCH="yes")
+    run = run_dag("daily", workspace, {"day": str(THURSDAY)}, on_request=fault, **variables)
+
+    assert (run.tasks["fetch"], run.tries["fetch"], run.tasks["publish"]) == (state, 1, "success")
+    assert told in mailbox.text("A task failed")
+    assert workspace.published_days() == [TUESDAY, WEDNESDAY, THURSDAY]
+
+
+@pytest.mark.parametrize("notifier", ["__main__:hanging", "no_such_module:notifier"])
+def test_a_notifier_that_hangs_or_is_misnamed_holds_up_neither_the_mail_nor_the_task(
+    workspace, run_dag, mailbox, notifier
+):
+    (workspace.inbox / "factors.csv").write_text("day,rfaf,dfaf\nsoon,1,1\n")
+    run = run_dag("restate", workspace, ERCOT_CREDIT_NOTIFIER=notifier)
+    assert (run.tasks["find_work"], run.tries["find_work"]) == ("success", 1)
+    assert "factors.csv line 2" in mailbox.text("1 file rejected")
 
 
 def test_the_dag_files_load_nothing_heavy_and_put_store_tasks_in_one_pool(tmp_path):
