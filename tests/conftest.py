@@ -25,6 +25,7 @@ SLOW = """
     desk/test_overrides exposure/explaining/test_movement exposure/test_factors exposure/test_nodal
     operations/test_restatement orchestration/test_dags orchestration/test_scheduler
     orchestration/test_steps quality/test_command_line quality/test_suites reading/fetch/test_fetch
+    reading/fetch/test_corrections
     reading/test_fuzz reading/test_real_files rulebook/test_changes settlement/test_with_workspace
     store/test_late_data store/test_loads store/test_sums_against_oracle test_manual
 """

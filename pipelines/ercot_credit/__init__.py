@@ -49,6 +49,7 @@ with deferred():
     from ercot_credit.quality.verdict import Verdict as Verdict
     from ercot_credit.reading.fetch.credentials import Credentials as Credentials
     from ercot_credit.reading.fetch.fetched import Fetched as Fetched
+    from ercot_credit.reading.fetch.fetched import PartlyFetchedError as PartlyFetchedError
     from ercot_credit.rulebook import DEFAULT_RULES as DEFAULT_RULES
     from ercot_credit.rulebook import RULE_SETS as RULE_SETS
     from ercot_credit.store import Ingested as Ingested

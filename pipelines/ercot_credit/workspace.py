@@ -246,6 +246,8 @@ class Workspace:
 
         Each feed's day is stored on its own, so a call that fails can be repeated and goes on
         from there. Of a day already fetched whole, only corrections are sought, unless `again`.
+        Stored prices of other days get their corrections too. A report that fails stops no other:
+        `PartlyFetchedError` is raised at the end.
         """
         days, say = (as_day(first), as_day(first if last is None else last)), progress or silent
         return fetching.fetch(self.store, *days, points, all_points, credentials, say, again)

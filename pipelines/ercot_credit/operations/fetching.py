@@ -3,19 +3,22 @@
 from collections.abc import Iterable
 from contextlib import closing
 from datetime import date
-from hashlib import sha256
 
-from ercot_credit.arguments import Progress, current_user
+import polars as pl
+
+from ercot_credit.arguments import Progress
 from ercot_credit.errors import InputError
 from ercot_credit.market.clock import DAY, days_between, today
+from ercot_credit.operations.fetch_record import CORRECTIONS, PART, FetchRecord
+from ercot_credit.operations.fetch_storing import Offer, Taken, store_offer
 from ercot_credit.reading.fetch import reports
-from ercot_credit.reading.fetch.client import Client, FetchError
+from ercot_credit.reading.fetch.client import Client, FetchError, ForbiddenError
+from ercot_credit.reading.fetch.corrections import seek_corrections
 from ercot_credit.reading.fetch.credentials import Credentials
-from ercot_credit.reading.fetch.fetched import Fetched, FetchedFeed
+from ercot_credit.reading.fetch.fetched import Fetched, FetchedFeed, PartlyFetchedError
 from ercot_credit.reading.fetch.prices import Prices
 from ercot_credit.reading.fetch.reports import NODAL_START
 from ercot_credit.store import Store
-from ercot_credit.store.loading import ingest_frames
 
 IEL_POINT = "HB_HUBAVG"
 
@@ -37,21 +40,26 @@ def fetch(
         raise InputError(f"ERCOT has prices from {NODAL_START} to {now + DAY} at the latest.")
     credentials = credentials or Credentials.from_environment()
     names = _points_to_fetch(store, points, all_points)
-    outcome = Fetched()
+    outcome, faults = Fetched(), []
     with closing(Client(credentials, say)) as client:
         for report in reports.REPORTS:
-            start = max(first, report.since)
-            end = min(last, now) if report.is_real_time else last
-            if start > end:
-                continue
-            try:
-                prices = Prices(client, report, start, end, names, now, say)
-                outcome.feeds.append(_fetch_report(store, prices, again))
-            except FetchError as fault:
-                raise FetchError(
-                    f"{fault}\nThe days fetched so far are stored. Fetch again to go on."
-                ) from None
-    return outcome
+            days = days_between(
+                max(first, report.since), min(last, now) if report.is_real_time else last
+            )
+            if days:
+                prices = Prices(client, report, names if report.has_points else None, now, say)
+                job = _ReportFetch(store, prices, again)
+                outcome.feeds.append(job.run(days))
+                faults += [(report.feed.name, fault) for fault in job.faults]
+    if not faults:
+        return outcome
+    is_idle = not any(feed.rows or feed.corrected for feed in outcome.feeds)
+    refused = {feed for feed, fault in faults if isinstance(fault, ForbiddenError)}
+    if is_idle and len(refused) == len(outcome.feeds):
+        raise InputError(str(faults[0][1]))
+    lines = dict.fromkeys(f"{feed}: {fault}" for feed, fault in faults)
+    rest = "Whatever else was fetched is stored. Fetch again to go on."
+    raise PartlyFetchedError("\n".join([*lines, rest]), outcome)
 
 
 def _points_to_fetch(
@@ -73,43 +81,76 @@ def _points_to_fetch(
     return sorted(names if given else names | {IEL_POINT})
 
 
-def _fetch_report(store: Store, prices: Prices, again: bool) -> FetchedFeed:
-    feed = prices.report.feed.name
-    points = prices.points if prices.report.has_points else None
-    scope = "all"
-    if points:
-        scope = f"{len(points)} points {sha256(' '.join(points).encode()).hexdigest()[:8]}"
+class _ReportFetch:
+    """Corrects all that is stored of a feed, and then stores the days that it lacks."""
 
-    # A load's name is the record that a day was fetched whole, and a withdrawal undoes it.
-    def name(day: date, what: str = scope) -> str:
-        return f"ERCOT API {feed} {day} ({what})"
+    def __init__(self, store: Store, prices: Prices, again: bool) -> None:
+        self.store, self.prices, self.again = store, prices, again
+        self.feed = prices.report.feed
+        self.record = FetchRecord(store.state().loads, self.feed.name, prices.points)
+        self.done = FetchedFeed(self.feed.name)
+        self.faults: list[FetchError] = []
 
-    loads = set() if again else set(store.state().loads.filter(withdrawn=False)["file"])
-    days = days_between(prices.first, prices.last)
-    kept = [day for day in days if not loads.isdisjoint((name(day), name(day, "all")))]
-    done = FetchedFeed(feed, kept=kept)
-    for day in kept:
-        rows = prices.corrections(day)
-        if rows.height:
-            stored = store.rows(feed, day, day)
-            rows = rows.join(stored, on=rows.columns, how="anti", nulls_equal=True)
-        if rows.height:
-            load = name(day, "corrections")
-            ingest_frames(store, {feed: rows}, load, current_user(), corrections=rows)
-            done.corrected += rows.height
-    for found in prices.days(sorted(set(days) - set(kept))):
-        day, rows = found.day, found.rows
-        absent = set(points) - set(rows["settlement_point"]) if points and found.whole else ()
-        for point in absent:
-            done.absent_points.setdefault(point, []).append(day)
-        if not found.whole:
-            is_due = day <= prices.report.feed.last_seen(prices.today)
-            (done.missing if is_due else done.pending).append(day)
-        if rows.height:
-            whole = found.whole and not absent
-            load = name(day, scope if whole else "part")
-            ingest_frames(store, {feed: rows}, load, current_user(), corrections=found.corrections)
-            done.fetched.append(day)
-            done.rows += rows.height
-            done.corrected += found.corrections.height
-    return done
+    def run(self, days: list[date]) -> FetchedFeed:
+        self.done.kept = [day for day in days if self.record.is_whole(day) and not self.again]
+        try:
+            self._fetch(days, self._correct(days))
+        except FetchError as fault:
+            self.faults.append(fault)
+        self.faults += filter(None, [self.prices.fault])
+        self._find_absent_points()
+        return self.done
+
+    def _correct(self, days: list[date]) -> pl.DataFrame:
+        """Gives the corrections that it found, for `days` too."""
+        client, report, now = self.prices.client, self.prices.report, self.prices.today
+        held = set(self.store.state().coverage.filter(feed=self.feed.name)["day"])
+        self.prices.say(f"Seeking corrections of {self.feed.name}")
+        since = self.record.corrections_since(days[0])
+        found, faults = seek_corrections(client, report, sorted({*held, *days}), since, now)
+        self.faults += [FetchError(f"Some corrections may be missing. {f}") for f in faults]
+        for day in sorted(held.intersection(found["day"].unique())):
+            offer = Offer(self.feed, day, found.filter(day=day), only_corrects=True)
+            stored = self._store(offer, self.record.name(day, CORRECTIONS))
+            if stored and stored.corrected and day not in days:
+                self.done.other_days.append(day)
+        return found
+
+    def _fetch(self, days: list[date], corrections: pl.DataFrame) -> None:
+        now, done, is_sure = self.prices.today, self.done, not self.faults
+        for found in self.prices.days(sorted(set(days) - set(done.kept)), corrections):
+            day, rows = found.day, found.rows
+            if not found.whole:
+                (done.missing if day <= self.feed.last_seen(now) else done.pending).append(day)
+            if rows.is_empty():
+                continue
+            what = self.record.scope if found.whole else PART
+            name = self.record.name(day, what, now if is_sure else None)
+            # Even rows that are all stored make a load, if that is to record the day as whole.
+            is_record = found.whole and not self.record.is_whole(day)
+            if stored := self._store(Offer(self.feed, day, rows, is_sure=is_sure), name, is_record):
+                done.fetched.append(day)
+                done.rows += stored.prices
+
+    def _store(self, offer: Offer, name: str, is_record: bool = False) -> Taken | None:
+        try:
+            stored = store_offer(self.store, offer, name, is_record)
+        except FetchError as fault:
+            self.faults.append(fault)
+            return None
+        self.done.corrected += stored.corrected
+        self.done.differing[offer.day] = stored.differing
+        return stored
+
+    def _find_absent_points(self) -> None:
+        """ERCOT posts all points together, so one that a whole day lacks is not sought again."""
+        done, points = self.done, self.prices.points
+        days = sorted({*done.kept, *done.fetched} - {*done.missing, *done.pending})
+        if not (points and days):
+            return
+        with self.store.reading() as reader:
+            rows = reader.rows(self.feed.name, days[0], days[-1], {"hour_ending": [1]})
+        priced = set(rows.select("day", "settlement_point").iter_rows())
+        for point in points:
+            if absent := [day for day in days if (day, point) not in priced]:
+                done.absent_points[point] = absent

@@ -19,6 +19,7 @@ from ercot_credit.orchestration.settings import DagSettings
 from ercot_credit.orchestration.timing import Wait, late_feeds
 from ercot_credit.publication.calculating import Draft
 from ercot_credit.quality.verdict import Verdict
+from ercot_credit.reading.fetch.fetched import PartlyFetchedError
 from ercot_credit.text.words import abridged
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from ercot_credit.reading.fetch.credentials import Credentials
     from ercot_credit.workspace import Workspace
 
-# ERCOT corrects prices weeks later. A day that is already whole costs no download.
+# For days that were missed. A day that is already whole costs no download.
 _FETCH_BACK = 60 * DAY
 
 
@@ -86,12 +87,16 @@ class Steps:
         return True
 
     def fetch(self, order: Order, credentials: "Credentials") -> None:
-        """Earlier days too, for their corrections and any day that was missed."""
+        """Earlier days too, if they were missed. Corrections come for stored days of any age."""
         day, _ = order.span
         # ERCOT's limit on requests makes each day slow, so none is sought from before our data.
         first_held = min(self.workspace.store.state().coverage["day"], default=day)
         first = max(day - _FETCH_BACK, min(first_held, day - DAY))
-        self.say(self.workspace.fetch(first, day, credentials=credentials).describe())
+        try:
+            self.say(self.workspace.fetch(first, day, credentials=credentials).describe())
+        except PartlyFetchedError as error:
+            self.say(error.outcome.describe())
+            raise
 
     def change_parameter(
         self, order: Order, name: str | None, value: object, valid_from: str | None

@@ -7,21 +7,13 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
-from typing import Literal
 
 import polars as pl
 from polars import col
 
 from ercot_credit.errors import InputError
 from ercot_credit.feeds import FEEDS
-from ercot_credit.reading.results import (
-    MOST_SHOWN,
-    UNTIMED_RANK,
-    Problems,
-    Rows,
-    Skipped,
-    printable,
-)
+from ercot_credit.reading.results import MOST_SHOWN, Problems, Rows, Skipped, printable
 from ercot_credit.reading.values.conversion import convert
 from ercot_credit.reading.values.locale import Locale
 from ercot_credit.store import effects, standing
@@ -31,11 +23,6 @@ from ercot_credit.store.opening import FILES_AHEAD, open_in_order
 from ercot_credit.store.parts import Part
 from ercot_credit.store.state import Ingested, Kept, Load
 from ercot_credit.store.writer import Writer
-
-_BY_CORRECTION: tuple[tuple[Literal["anti", "semi"], int], ...] = (
-    ("anti", 0),
-    ("semi", UNTIMED_RANK),
-)
 
 
 @dataclass(frozen=True)
@@ -64,6 +51,7 @@ class Intake:
         """The loads that hold rows of this call's files already."""
         self._names_stored_files = False
         self._withdrawn: list[Skipped] = []
+        self._standing: list[standing.Standing] = []
 
     def add_files(self, files: Sequence[tuple[Path, bool]], revives: bool = True) -> None:
         """Without `revives`, not even a file that was named brings back withdrawn rows."""
@@ -98,22 +86,17 @@ class Intake:
             if faults:
                 raise InputError("\n".join(faults))
 
-    def add_frames(
-        self, frames: Mapping[str, pl.DataFrame], name: str, corrections: pl.DataFrame | None = None
-    ) -> None:
-        """`corrections` are those rows of the frames that are ERCOT's corrections of prices."""
-        rows = [_checked(feed, frames[feed], name) for feed in sorted(frames)]
-        digest = hashlib.sha256()
+    def add_frames(self, frames: Mapping[str, pl.DataFrame], name: str) -> None:
+        self.add_rows([_checked(feed, frames[feed], name) for feed in sorted(frames)], name)
+
+    def add_rows(self, rows: Sequence[Rows], name: str, stands: pl.DataFrame | None = None) -> None:
+        """`stands` are current rows of their feed, with provenance, that they do not replace."""
+        digest, load_id = hashlib.sha256(), self._first_load + len(self._files)
         for item in rows:
             digest.update(item.frame.drop("line").write_csv().encode())
-        if corrections is not None:
-            on = corrections.columns
-            rows = [
-                replace(item, frame=item.frame.join(corrections, on, how, nulls_equal=True), rank=n)
-                for item in rows
-                for how, n in _BY_CORRECTION
-            ]
         self._add(_File(name, digest.hexdigest()), rows)
+        if stands is not None and stands.height:
+            self._standing.append(standing.chosen(rows[0].feed, stands, load_id))
 
     def add_empty(self, feed: str, day: date) -> None:
         name, load_id = f"{feed} declared empty on {day}", self._first_load + len(self._files)
@@ -221,7 +204,7 @@ class Intake:
 
     def _carry(self, parts: Sequence[Part]) -> list[Kept]:
         if not self.again:
-            found = list(standing.settled_rows(self.writer, parts))
+            found = [*self._standing, *standing.settled_rows(self.writer, parts)]
         elif not self.replace_day:
             earlier = {n: self._known.loads_of(file.sha256) for n, file in self._files.items()}
             found = list(standing.companions(self.db, parts, earlier))

@@ -47,11 +47,10 @@ def ingest_frames(
     *,
     again: bool = False,
     dry_run: bool = False,
-    corrections: pl.DataFrame | None = None,
 ) -> Ingested:
     with store.writing("ingest", author, None, progress) as writer:
         intake = Intake(writer, replace_day, again)
-        intake.add_frames(frames, name, corrections)
+        intake.add_frames(frames, name)
         return intake.finish(skip_if_idle=True, dry_run=dry_run)
 
 

@@ -77,6 +77,18 @@ class Reader:
         rows = self._db.frame(sql, *wanted.values()).cast(pl.Schema(schema))
         return rows.sort(*dict.fromkeys([*declared.key, *schema]))
 
+    def corrections(self, feed: str, day: date) -> pl.DataFrame:
+        """A day's stored corrections of prices, each with its `rank`, whether or not it counts."""
+        declared = FEEDS[feed]
+        rows = self._db.frame(
+            f"SELECT {listed(declared.schema)}, rank FROM {feed}_rows "
+            "SEMI JOIN live_days USING (part_id, day) JOIN parts USING (part_id) "
+            f"WHERE {between(day, day)} AND rank > 0 AND carried_from IS NULL"
+        )
+        named = [c.name for c in declared.columns if c.kind in ("name", "choice")]
+        rows = rows.with_columns(self._db.decode(rows[name]) for name in named)
+        return rows.cast(pl.Schema(declared.schema))
+
     def holdings(self) -> Holdings:
         return Holdings(self.rows("accounts"))
 

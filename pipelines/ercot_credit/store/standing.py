@@ -29,6 +29,12 @@ class Standing(NamedTuple):
     kept: Kept
 
 
+def chosen(feed: Feed, rows: pl.DataFrame, host: int) -> Standing:
+    """Current rows that the caller keeps."""
+    rows = rows.with_columns(host=host, rank=pl.lit(_ABOVE_ALL, pl.Int64))
+    return Standing(rows, Kept(feed.name, rows.height, "they may be later than those that came"))
+
+
 def settled_rows(writer: Writer, parts: Sequence[Part]) -> Iterator[Standing]:
     """Corrected prices and paid invoices, of which the entry brings an earlier version."""
     for name in sorted({part.feed for part in parts}):

@@ -3,8 +3,9 @@ from datetime import date
 
 import pytest
 
-from ercot_credit.reading.fetch import client
-from reading.fetch.server import KEY, PASSWORD, USER, Ercot
+from ercot_credit import Workspace
+from ercot_credit.reading.fetch import client, reports
+from reading.fetch.server import DAM, KEY, PASSWORD, USER, Ercot
 
 
 @pytest.fixture(autouse=True)
@@ -31,3 +32,14 @@ def waits(monkeypatch):
     monkeypatch.setattr(client, "sleep", slept.append)
     monkeypatch.setattr(client, "monotonic", lambda: sum(slept))
     return slept
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    return Workspace.create(tmp_path / "workspace")
+
+
+@pytest.fixture
+def only_dam(monkeypatch):
+    """For the rules that all four reports share."""
+    monkeypatch.setattr(reports, "REPORTS", [r for r in reports.REPORTS if r.path == DAM])

@@ -1,6 +1,6 @@
 import logging
 import traceback
-from contextlib import closing
+from contextlib import closing, nullcontext
 
 import pytest
 
@@ -75,6 +75,14 @@ def test_a_lasting_fault_ends_after_seven_tries(ercot, session, waits):
     with pytest.raises(FetchError, match=r"limiting requests \(HTTP 429\), 7 times"):
         count(session)
     assert waits == [2, 4, 8, 16, 32, 64]
+
+
+def test_an_outage_is_waited_out_once_until_ercot_answers_again(ercot, session, waits):
+    for tries in (7, 2, 0, 7):
+        ercot.faults = [(DAM, (503, {}))] * tries
+        with pytest.raises(FetchError, match=f" {tries} times") if tries else nullcontext():
+            count(session)
+    assert waits == [2, 4, 8, 16, 32, 64, 2, 2, 4, 8, 16, 32, 64]
 
 
 @pytest.mark.parametrize(

@@ -1,26 +1,27 @@
-from datetime import date, datetime
+import re
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 
 import pytest
 from click.testing import CliRunner
 
-from ercot_credit import CreditError, InputError, Workspace
+from ercot_credit import CreditError, InputError
 from ercot_credit.cli.main import main
-from ercot_credit.reading.fetch import prices, reports
-from reading.fetch.server import DAM, DAM_AS, DAM_AS_FIX, DAM_FIX, RT, RT_AS, RT_AS_FIX, RT_FIX
+from ercot_credit.reading.fetch import prices
+from reading.fetch.server import (
+    DAM,
+    DAM_AS,
+    DAM_AS_FIX,
+    DAM_FIX,
+    FIELDS,
+    RT,
+    RT_AS,
+    RT_AS_FIX,
+    RT_FIX,
+)
 
 DAY, NEXT, OLD = "2026-01-20", "2026-01-21", "2025-11-02"
-
-
-@pytest.fixture
-def workspace(tmp_path):
-    return Workspace.create(tmp_path / "workspace")
-
-
-@pytest.fixture
-def only_dam(monkeypatch):
-    """For the rules that all four reports share."""
-    monkeypatch.setattr(reports, "REPORTS", [r for r in reports.REPORTS if r.path == DAM])
+ARCHIVES = ("/archive/np4-196-m", "/archive/np4-197-m")
 
 
 def held(workspace, feed):
@@ -181,6 +182,80 @@ def test_today_is_stored_as_far_as_it_goes_and_fetched_again(ercot, workspace):
     ercot.tables[RT] = whole
     command(workspace, "2026-01-25", "--point", "A_RN,HB_HUBAVG")
     assert (held(workspace, "rt_prices")[0], len(ercot.asked(DAM_AS))) == (96 * 2, 1)
+
+
+@pytest.mark.parametrize("before", [None, ["A_RN"]])
+def test_a_point_without_prices_is_named_but_costs_no_second_download(ercot, workspace, before):
+    ercot.publish(DAY, NEXT)
+    if before:  # The rows are then the same as those that are stored.
+        workspace.fetch(DAY, NEXT, before)
+    first = workspace.fetch(DAY, NEXT, ["A_RN", "GONE"])
+    ercot.requests.clear()
+    second = workspace.fetch(DAY, NEXT, ["A_RN", "GONE"])
+    assert ercot.asked(RT) == ercot.asked(DAM) == []
+    absent = "ERCOT has no price at GONE on 2026-01-20 to 2026-01-21."
+    assert first.notes == second.notes == [f"rt_prices: {absent}", f"dam_prices: {absent}"]
+
+
+def test_a_point_that_is_priced_late_comes_with_again(ercot, workspace, only_dam):
+    ercot.publish(DAY)
+    workspace.fetch(DAY, points=["A_RN", "NEW"])
+    ercot.tables[DAM] += [[DAY, f"{hour:02}:00", "NEW", 1, False] for hour in range(1, 25)]
+    assert workspace.fetch(DAY, points=["A_RN", "NEW"], again=True).notes == []
+    assert held(workspace, "dam_prices") == (48, 24 * (30.25 + 1))
+
+
+def test_scattered_days_take_no_more_requests_than_days_in_a_row(ercot, workspace, only_dam):
+    days = [str(date(2025, 11, 10) + timedelta(days=n)) for n in range(41)]
+    ercot.publish(*days)
+    workspace.fetch(days[0], days[-1], ["A_RN", "LZ_WEST"])
+    in_a_row = len(ercot.requests)
+    for load in (1, 3, 20, 41):
+        workspace.withdraw(load, "a test")
+    ercot.requests.clear()
+    (outcome,) = workspace.fetch(days[0], days[-1], ["A_RN", "LZ_WEST"]).feeds
+    # The login, each point, and the corrections' table and archives.
+    assert len(ercot.requests) == in_a_row == 1 + 2 + 2
+    assert list(map(str, outcome.fetched)) == [days[0], days[2], days[19], days[40]]
+    assert held(workspace, "dam_prices") == (41 * 48, 41 * 24 * (30.25 + 20.25))
+
+
+@pytest.mark.parametrize(
+    ("reply", "said"),
+    [
+        ((400, {"message": "bad size"}), "HTTP 400: bad size"),
+        ((403, {}), "HTTP 403"),
+        ((500, {}), "HTTP 500"),
+        ((200, b"<html>"), "not in its usual form"),
+    ],
+)
+def test_a_report_that_fails_is_named_and_stops_no_other(ercot, workspace, reply, said):
+    ercot.publish(DAY)
+    ercot.faults = [(RT, reply), (DAM_AS, (400, {}))] * 7
+    result = command(workspace, DAY, "--point", "A_RN")
+    assert result.exit_code == 1
+    assert re.search(f"rt_prices: .*{said}.*\ndam_as_prices: .*HTTP 400", result.stderr)
+    assert [line.split()[2] for line in result.stdout.splitlines()[2:]] == ["0", "24", "0", "96"]
+    assert workspace.loads()["feeds"].to_list() == ["dam_prices", "rt_as_prices"]
+
+
+def test_a_refusal_of_every_report_exits_2(ercot, workspace):
+    ercot.faults = [(path, (403, {})) for path in (*FIELDS, *ARCHIVES)] * 2
+    result = command(workspace, DAY, "--point", "A_RN")
+    assert (result.exit_code, "Check the subscription key" in result.stderr) == (2, True)
+
+
+def test_a_login_service_that_is_down_is_not_tried_for_each_report(ercot, workspace):
+    ercot.faults = [("/token", (503, {}))] * 99
+    assert (command(workspace, DAY, "--point", "A_RN").exit_code, len(ercot.requests)) == (1, 7)
+
+
+def test_archives_that_fail_hold_up_no_day_of_the_table(ercot, workspace, only_dam):
+    ercot.publish("2026-01-22")
+    ercot.faults = [("/archive/np4-190-cd", (400, {}))] * 9
+    with pytest.raises(CreditError, match="HTTP 400"):
+        workspace.fetch(DAY, "2026-01-22", "A_RN")
+    assert (held(workspace, "dam_prices")[0], len(ercot.asked("/archive/np4-190-cd"))) == (24, 1)
 
 
 @pytest.mark.parametrize(

@@ -27,6 +27,7 @@ CLIENT_ID = "fec253ea-0d06-4272-a5e6-b478baeecd70"  # ERCOT's, and the same for 
 TOKEN_SECONDS = 55 * 60  # a token is good for an hour
 REQUESTS_A_MINUTE = 30
 ATTEMPTS = 7
+ATTEMPTS_IN_AN_OUTAGE = 2
 LONGEST_WAIT = 120
 SILENCE_SECONDS = 60.0
 REPLY_SECONDS = 600
@@ -36,11 +37,15 @@ TRANSIENT = (408, 429, 500, 502, 503, 504)
 
 
 class FetchError(CreditError):
-    """ERCOT could not be reached, or gave a reply that cannot be used."""
+    """A report could not be reached, or gave a reply that cannot be used. Others may serve."""
 
 
 class NotServedError(FetchError):
     """The API has nothing at that address."""
+
+
+class ForbiddenError(FetchError):
+    """The API refuses this subscription that address."""
 
 
 class _TransientError(Exception):
@@ -74,6 +79,7 @@ class Client:
             ) from None
         self._token = ""
         self._token_at = 0.0
+        self._attempts = ATTEMPTS
         self._sent: deque[float] = deque(maxlen=REQUESTS_A_MINUTE)
 
     def close(self) -> None:
@@ -104,15 +110,20 @@ class Client:
         return self._call("POST", path, json=request)
 
     def _call(self, method: str, path: str, **request: Any) -> bytes:
-        for attempt in range(1, ATTEMPTS + 1):
+        attempts, self._attempts = self._attempts, ATTEMPTS
+        for attempt in range(1, attempts + 1):
             try:
                 return self._attempt(method, path, request)
             except _TransientError as fault:
                 cause, wait = str(fault), min(max(fault.wait, 2**attempt), LONGEST_WAIT)
-            if attempt < ATTEMPTS:
+            if attempt < attempts:
                 self._say(f"{cause}; trying again in {wait} s")
                 sleep(wait)
-        raise FetchError(f"{cause}, {ATTEMPTS} times running, for {path}.")
+        # Until ERCOT answers again, the other reports do not each wait as long.
+        self._attempts = ATTEMPTS_IN_AN_OUTAGE
+        if not self._token:
+            raise CreditError(f"{cause}, {attempts} times running, for the login.")
+        raise FetchError(f"{cause}, {attempts} times running, for {path}.")
 
     def _attempt(self, method: str, path: str, request: Mapping[str, Any]) -> bytes:
         self._keep_to_the_rate()
@@ -128,7 +139,7 @@ class Client:
             self._token = ""
             return self._attempt(method, path, request)
         if status in (401, 403):
-            raise InputError(
+            raise (InputError if status == 401 else ForbiddenError)(
                 f"ERCOT refused the request for {path} ({self._reason(status, body)}). Check the "
                 f"subscription key ({VARIABLES[2]}), and that you are calling from the US."
             )
@@ -156,7 +167,7 @@ class Client:
             )
         token = _field(body, "id_token")
         if status != 200 or not re.fullmatch(r"[!-~]+", token):
-            raise FetchError(f"ERCOT's login service gave no token (HTTP {status}).")
+            raise CreditError(f"ERCOT's login service gave no token (HTTP {status}).")
         self._token, self._token_at = token, monotonic()
 
     def _send(self, method: str, url: str, **request: Any) -> tuple[int, bytes]:

@@ -8,12 +8,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import polars as pl
+from polars import col
 
 from ercot_credit.errors import InputError
 from ercot_credit.feeds import FEEDS, Feed
+from ercot_credit.feeds.declaration import DTYPES
 from ercot_credit.reading.fetch.client import Client, FetchError
 from ercot_credit.reading.files import read_file
 from ercot_credit.reading.results import Rows, Skipped
+from ercot_credit.reading.tables import price_key
 
 PAGE_ROWS = 100_000
 PAGE_DOCUMENTS = 1_000
@@ -65,8 +68,20 @@ REPORTS = (
 
 
 def no_rows(feed: Feed) -> pl.DataFrame:
-    """Fetched rows have a `rank`, the time of a correction, and an `order` of posting."""
-    return pl.DataFrame(schema=feed.schema | {"rank": pl.Int64(), "order": pl.Int64()})
+    """Fetched rows have an `order` of posting. A correction has a `rank`, which is its time, and
+    the `original` price that it corrects."""
+    marks = {"original": DTYPES["price"], "rank": pl.Int64(), "order": pl.Int64()}
+    return pl.DataFrame(schema=feed.schema | marks)
+
+
+def last_words(feed: Feed, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Each price's last word, and apart from those the rows of prices that have two."""
+    key = price_key(feed)
+    for mark in ("rank", "order"):
+        rows = rows.filter(col(mark) == col(mark).max().over(key))
+    rows = rows.unique(list(feed.schema)).sort(key)
+    is_agreed = pl.struct(key).is_unique()
+    return rows.filter(is_agreed), rows.filter(~is_agreed)
 
 
 def table_rows(
@@ -123,7 +138,11 @@ def _documents(
 
 def _ranked(rows: Rows, order: int) -> pl.DataFrame:
     marks = {"rank": pl.lit(rows.rank, pl.Int64), "order": pl.lit(order, pl.Int64)}
-    return rows.frame.drop("line").with_columns(**marks)
+    original = pl.lit(None, DTYPES["price"])
+    if rows.first_prices is not None:
+        prices = rows.first_prices["price"].cast(DTYPES["price"], strict=False)
+        original = col("line").replace_strict(rows.first_prices["line"], prices, default=None)
+    return rows.frame.with_columns(original=original, **marks).drop("line")
 
 
 def _items(body: bytes, name: str, feed: Feed, named: bool) -> Iterator[Rows | Skipped]:
