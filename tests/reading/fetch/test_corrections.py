@@ -242,6 +242,15 @@ def test_a_later_correction_back_to_the_first_price_stands(ercot, workspace, dam
     assert price(workspace) == FIRST
 
 
+def test_the_api_can_correct_a_price_back_to_the_first(ercot, workspace, dam):
+    correct(ercot, "archives", 40, NEXT)
+    workspace.fetch(DAY, points="A_RN")
+    correct(ercot, "archives", FIRST, "2026-01-23", old=40)
+    workspace.fetch(DAY, points="A_RN")
+    ingest(workspace, 40, NEXT)  # the first correction again, as a file
+    assert price(workspace) == FIRST
+
+
 def test_a_correction_stands_when_the_api_no_longer_has_it(ercot, workspace, dam):
     correct(ercot, "table", 40, NEXT)
     workspace.fetch(DAY, points="A_RN")
