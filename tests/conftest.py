@@ -48,6 +48,7 @@ SLOW = """
     quality/test_slips
     quality/test_suites
     quality/test_waivers
+    reading/fetch/test_corrections
     reading/fetch/test_fetch
     reading/test_fuzz
     reading/test_real_files
