@@ -48,6 +48,7 @@ SLOW = """
     quality/test_slips
     quality/test_suites
     quality/test_waivers
+    reading/fetch/test_corrections
     reading/fetch/test_fetch
     reading/test_fuzz
     reading/test_real_files
@@ -59,6 +60,7 @@ SLOW = """
     store/test_loads
     store/test_standing
     store/test_sums_against_oracle
+    store/test_versions
     test_manual
 """
 

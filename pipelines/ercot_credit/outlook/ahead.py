@@ -12,7 +12,7 @@ from polars import col
 from ercot_credit.exposure.basis import Basis
 from ercot_credit.exposure.daily.meters import moved
 from ercot_credit.exposure.daily.reduction import reduce_days
-from ercot_credit.exposure.daily.series import Series
+from ercot_credit.exposure.daily.series import SeriesSums
 from ercot_credit.exposure.daily.sums import SCHEMAS, Sums
 from ercot_credit.exposure.engine.cells import Cells
 from ercot_credit.exposure.engine.exact import to_decimal
@@ -219,7 +219,7 @@ class Ahead:
         arrived = past.account_days.with_columns(pl.when(~is_late).then("copied_from"))
         return Sums.concat([replace(past, account_days=arrived), self.reduced.sums])
 
-    def series_days(self, first: date, last: date) -> Series:
+    def series_days(self, first: date, last: date) -> SeriesSums:
         return self.horizon.series_days(first)
 
     def dam_hours(self, points: Sequence[str], first: date, last: date) -> HourlyPrices:
