@@ -1,18 +1,21 @@
 """The store as one run sees it, with projected days after: a source for the one calculation."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from functools import cache, cached_property, lru_cache
+from itertools import product
 
 import polars as pl
 from polars import col
 
 from ercot_credit.exposure.basis import Basis
+from ercot_credit.exposure.daily.grid import SHAPES, Grid, grid_of
 from ercot_credit.exposure.daily.meters import moved
 from ercot_credit.exposure.daily.paths import path_values
-from ercot_credit.exposure.daily.reduction import reduce_days
+from ercot_credit.exposure.daily.reduction import reduce_grids
 from ercot_credit.exposure.daily.series import Series
 from ercot_credit.exposure.daily.sums import PATH_DAYS, SCHEMAS, Sums
 from ercot_credit.exposure.engine.cells import Cells
@@ -21,10 +24,12 @@ from ercot_credit.exposure.formula import v
 from ercot_credit.exposure.proxies import paths_to_value
 from ercot_credit.exposure.timeline import Timeline
 from ercot_credit.feeds import FEEDS
-from ercot_credit.feeds.catalog import METER_FEEDS, PRICE_FEEDS, TIMED_FEEDS
+from ercot_credit.feeds.catalog import ACTIVITY_FEEDS, METER_FEEDS, PRICE_FEEDS, TIMED_FEEDS
 from ercot_credit.market.calendar import Calendar
 from ercot_credit.market.clock import DAY, WEEK, days_between, hours_of
+from ercot_credit.outlook.flat_sums import at_flat_price
 from ercot_credit.outlook.pattern import Pattern, same_weekday
+from ercot_credit.outlook.repeats import Repeat, stacked
 from ercot_credit.outlook.scenario import Scenario
 from ercot_credit.publication.gathering import gather_factors
 from ercot_credit.rulebook import Rulebooks
@@ -32,6 +37,7 @@ from ercot_credit.store import State
 from ercot_credit.store.reader import Reader
 
 _ROWS_AT_ONCE = 1_500_000
+_FLAT = [Scenario("flat", Decimal(price)) for price in (0, 1)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +71,10 @@ class Reduced:
 class Horizon:
     """The days from the run of `start` to the run of `end`, and the rows assumed for them."""
 
-    def __init__(self, reader: Reader, rulebooks: Rulebooks, start: date, end: date) -> None:
+    def __init__(
+        self, reader: Reader, rulebooks: Rulebooks, start: date, end: date, party: str | None = None
+    ) -> None:
+        """With a `party`, the projected days have the activity of no other counter-party."""
         self.reader, self.rulebooks, self.start, self.end = reader, rulebooks, start, end
         self.calendar: Calendar = reader.state.calendar()
         self.holdings = reader.holdings()
@@ -76,8 +85,8 @@ class Horizon:
         self.coverage = coverage.filter((col("day") <= seen).fill_null(True))
         self.feeds = [feed for feed in TIMED_FEEDS if feed in self.coverage["feed"]]
 
-        meters = reader.sums(start - 3 * WEEK, start - DAY).account_days
-        meters = meters.filter(col("feed").is_in(METER_FEEDS))
+        recent = reader.sums(start - 3 * WEEK, start)
+        meters = recent.account_days.filter(col("feed").is_in(METER_FEEDS), col("day") < start)
         delivered: dict[tuple[str, str], set[date]] = {}
         for feed, qse, day in meters.filter(col("copied_from").is_null())[
             "feed", "account", "day"
@@ -91,49 +100,119 @@ class Horizon:
         daily = self.coverage.filter(col("day") >= start - WEEK)["rows"].sum() / 7
         self._days_at_once = max(1, int(_ROWS_AT_ONCE // max(daily, 1)))
         self._read = lru_cache(maxsize=2 * len(self.feeds))(reader.rows)
+        self._read_grid = lru_cache(maxsize=8 * len(self.feeds))(self._grid_of_days)
         self.series_days = cache(lambda first: reader.series_days(first, start))
-        self.pattern = Pattern(start, self._stored, self.holdings, delivered, proxies)
+        self.references, self.past_sums = cache(reader.rows), cache(reader.sums)
+        stored = set(coverage.filter(col("rows") > 0)["feed", "day"].iter_rows())
+        self.pattern = Pattern(start, stored, self.holdings, delivered, proxies)
+
+        self.party, self._recent_gaps = party, recent.gaps
+        self.accounts: list[str] | None = None
+        if party is not None:
+            # Rows that belong to nobody could be anyone's, so the gate must still see them.
+            unknown = recent.gaps.filter(gap="unknown_account")["account"]
+            own = self.holdings.accounts.filter(counter_party=party)["account"]
+            self.accounts = sorted({*own, *unknown})
+
+    def _read_with(self, feed: str, day: date, is_small: bool) -> tuple[date, date]:
+        """The first and last day that are read with one: a week of little, and a day of much."""
+        if not is_small and self._days_at_once < 7:
+            return day, day
+        last = same_weekday(FEEDS[feed].last_seen(self.start), day + WEEK - DAY)
+        return last - WEEK + DAY, last
 
     def _stored(self, feed: str, day: date) -> pl.DataFrame:
-        """A small market is read a week at a time, and a large one a day."""
-        if self._days_at_once < 7:
-            return self._read(feed, day, day)
-        last = same_weekday(FEEDS[feed].last_seen(self.start), day + WEEK - DAY)
-        return self._read(feed, last - WEEK + DAY, last).filter(day=day)
+        return self._read(feed, *self._read_with(feed, day, feed == "dam_prices")).filter(day=day)
+
+    def _stored_grid(self, feed: str, day: date) -> Grid:
+        days = self._read_with(feed, day, self.party is not None)
+        return self._read_grid(feed, *days).where(col("day") == day)
+
+    def _grid_of_days(self, feed: str, first: date, last: date) -> Grid:
+        qses = self.accounts if feed in ACTIVITY_FEEDS else None
+        return self.reader.grid(feed, days_between(first, last), qses)
 
     def is_projected(self, feed: str, day: date) -> bool:
         return FEEDS[feed].last_seen(self.start) < day <= FEEDS[feed].last_seen(self.end)
 
-    def rows_of(self, feed: str, day: date, scenario: Scenario) -> pl.DataFrame:
+    def _sources(self, feed: str, day: date, scenario: Scenario) -> list[Repeat]:
         if day > FEEDS[feed].last_seen(self.end):
-            return pl.DataFrame(schema=FEEDS[feed].schema)
+            return []
         if not self.is_projected(feed, day):
-            return self.pattern.stored(feed, day)
+            return [Repeat(feed, day, day)]
         if feed in PRICE_FEEDS:
-            return self.pattern.prices(feed, day, scenario)
+            return [self.pattern.prices(feed, day, scenario)]
         return self.pattern.volumes(feed, day)
+
+    def rows_of(self, feed: str, day: date, scenario: Scenario) -> pl.DataFrame:
+        parts = [pl.DataFrame(schema=FEEDS[feed].schema)]
+        for repeat in self._sources(feed, day, scenario):
+            stored = self._stored(feed, repeat.source)
+            if feed == "dam_prices" and self.is_projected(feed, day):
+                stored = self.pattern.with_proxies(stored)
+            parts.append(repeat.rows(stored))
+        return pl.concat(parts)
+
+    def _grid_of(self, feed: str, day: date, scenario: Scenario) -> Grid:
+        repeats = self._sources(feed, day, scenario)
+        return stacked(feed, [one.grid(self._stored_grid(feed, one.source)) for one in repeats])
 
     def late_rows(self, feed: str) -> list[pl.DataFrame]:
         return [
-            moved(self.pattern.stored(feed, source).filter(qse=qse), source, day)
+            moved(self._stored(feed, source).filter(qse=qse), source, day)
             for day, qse, source in self.late.filter(feed=feed)[
                 "day", "account", "copied_from"
             ].rows()
         ]
 
-    def reduce(self, scenarios: Sequence[Scenario]) -> list[Reduced]:
-        """Days that repeat the same rows are reduced once, so a long horizon costs little more."""
-        plans = [self._repeats(scenario) for scenario in scenarios]
+    def reduce(self, scenario: Scenario, spreads_only: bool = False) -> Reduced:
+        """Days that repeat the same rows are reduced once, so a long horizon costs little more.
+
+        `spreads_only` leaves out the activity whose dollars, at a flat price, follow from its MWh.
+        """
+        plan = self._repeats(scenario)
         # In order of weekday, so that the stored day that they repeat is read once.
-        days = sorted({day for plan in plans for day in plan.values()}, key=date.weekday)
-        done: list[list[Reduced]] = [[] for _ in scenarios]
-        for at in range(0, len(days), self._days_at_once):
-            for scenario, plan, parts in zip(scenarios, plans, done, strict=True):
-                if some := [day for day in days[at : at + self._days_at_once] if plan[day] == day]:
-                    parts.append(self._reduce(some, scenario))
+        days = sorted(set(plan.values()), key=date.weekday)
+        is_small = spreads_only or self.party is not None
+        step = max(self._days_at_once, 8 * is_small)
+        jobs: list[Future[Reduced]] = []
+        # Some days are summed on another thread while the next are read.
+        with ThreadPoolExecutor(1) as pool:
+            for at in range(0, len(days), step):
+                read = self._read_days(days[at : at + step], scenario, spreads_only)
+                if jobs:
+                    jobs[-1].result()
+                jobs.append(pool.submit(self._reduce, *read))
+        return self._cut(Reduced.concat([job.result() for job in jobs]).repeated(plan))
+
+    def at_zero_and_one(self, scenario: Scenario, reduced: Reduced) -> list[Reduced]:
+        """At those flat prices. `reduced` is at the scenario's, and has the same volumes."""
+        if scenario.kind == "replay":  # Another period has prices for other points.
+            reduced = self.reduce(_FLAT[1])
+        gaps = reduced.sums.gaps.filter(col("day") < self.end, gap="unpriced")
+        if gaps.filter(col("account").is_in(self.accounts) if self.accounts else True).height:
+            return [self.reduce(flat) for flat in _FLAT]
+        rests = [self.reduce(flat, spreads_only=True) for flat in _FLAT]
         return [
-            Reduced.concat(parts).repeated(plan) for parts, plan in zip(done, plans, strict=True)
+            replace(
+                rest, sums=at_flat_price(price, reduced.sums, rest.sums), coverage=reduced.coverage
+            )
+            for price, rest in enumerate(rests)
         ]
+
+    def _cut(self, reduced: Reduced) -> Reduced:
+        """Less the other side of a party's trades. The first run still sees the others' gaps."""
+        if self.party is None:
+            return reduced
+        sums, is_other = reduced.sums, (col("counter_party") != self.party).fill_null(False)
+        theirs = self._recent_gaps.filter(is_other, day=self.start)
+        sums = replace(
+            sums,
+            party_days=sums.party_days.remove(is_other),
+            account_days=sums.account_days.filter(col("account").is_in(self.accounts or [])),
+            gaps=pl.concat([sums.gaps.remove(is_other), theirs.cast(sums.gaps.schema)]),
+        )
+        return replace(reduced, sums=Sums.concat([sums]))
 
     def _repeats(self, scenario: Scenario) -> dict[date, date]:
         """For each day, the first that has the same rows."""
@@ -147,21 +226,38 @@ class Horizon:
             repeats[day] = day if is_unique else firsts.setdefault(alike, day)
         return repeats
 
-    def _reduce(self, days: list[date], scenario: Scenario) -> Reduced:
-        each = {
-            (feed, day): self.rows_of(feed, day, scenario) for day in days for feed in self.feeds
+    def _read_days(
+        self, days: list[date], scenario: Scenario, spreads_only: bool
+    ) -> tuple[dict[str, Grid], pl.DataFrame, list[tuple[str, date, int]]]:
+        """Each feed's grid, the projected DAM prices as rows, and the coverage."""
+        each, prices = {}, [pl.DataFrame(schema=FEEDS["dam_prices"].schema)]
+        for day, feed in product(days, self.feeds):
+            # The first day's awards have real day-ahead prices, and the last's no real-time ones.
+            has_spread = feed == "as_awards" or (
+                feed == "dam_awards" and day in (self.start, self.end)
+            )
+            if feed == "dam_prices":
+                prices.append(self.rows_of(feed, day, scenario))
+                each[feed, day] = grid_of(feed, prices[-1])
+            elif feed in PRICE_FEEDS or has_spread or not spreads_only:
+                each[feed, day] = self._grid_of(feed, day, scenario)
+        grids = {
+            feed: stacked(feed, [each[feed, day] for day in days if (feed, day) in each])
+            for feed in SHAPES
         }
-        rows = {feed: pl.concat(each[feed, day] for day in days) for feed in self.feeds}
-        dam = rows.get("dam_prices", pl.DataFrame(schema=FEEDS["dam_prices"].schema))
-        dam = dam.filter(col("day") > self.start)
         covered = [
-            (feed, day, frame.height)
-            for (feed, day), frame in each.items()
-            if self.is_projected(feed, day) and (frame.height or FEEDS[feed].additive)
+            (feed, day, int(grid.present.sum()))
+            for (feed, day), grid in each.items()
+            if self.is_projected(feed, day) and (grid or FEEDS[feed].additive)
         ]
+        return grids, pl.concat(prices).filter(col("day") > self.start), covered
+
+    def _reduce(
+        self, grids: dict[str, Grid], dam: pl.DataFrame, covered: list[tuple[str, date, int]]
+    ) -> Reduced:
         has_paths = dam.height and self._paths.height
         return Reduced(
-            reduce_days(rows, self.holdings.accounts),
+            reduce_grids(grids, {}, self.holdings),
             path_values(dam, self._paths) if has_paths else pl.DataFrame(schema=PATH_DAYS),
             dam.select("day", point="settlement_point").unique(),
             pl.DataFrame(covered, self.coverage.schema, orient="row"),
@@ -201,7 +297,7 @@ class Ahead:
         return replace(stored, tables={**stored.tables, "coverage": coverage})
 
     def rows(self, feed: str, first: date | None = None, last: date | None = None) -> pl.DataFrame:
-        start, rows = self.horizon.start, self.horizon.reader.rows(feed, first, last)
+        start, rows = self.horizon.start, self.horizon.references(feed, first, last)
         if feed in ("statements", "charges"):
             is_dam = col("statement" if feed == "statements" else "market") == "dam"
             return rows.filter((col("day") < start) | (is_dam & (col("day") == start)))
@@ -213,7 +309,7 @@ class Ahead:
 
     def sums(self, first: date, last: date) -> Sums:
         horizon = self.horizon
-        past = horizon.reader.sums(first, horizon.start - DAY)
+        past = horizon.past_sums(first, horizon.start - DAY)
         is_late = col("day").is_in(horizon.late["day"].implode())
         arrived = past.account_days.with_columns(pl.when(~is_late).then("copied_from"))
         return Sums.concat([replace(past, account_days=arrived), self.reduced.sums])

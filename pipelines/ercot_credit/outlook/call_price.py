@@ -14,8 +14,9 @@ from math import ceil
 import polars as pl
 from polars import col
 
-from ercot_credit.exposure.basis import Basis
+from ercot_credit.exposure.basis import Basis, lay_out
 from ercot_credit.exposure.daily.reduction import reduce_days
+from ercot_credit.exposure.daily.sums import Sums
 from ercot_credit.exposure.engine.sheet import figure_days
 from ercot_credit.exposure.figures import MONEY, sheets_of
 from ercot_credit.exposure.items import AMOUNT, items
@@ -63,16 +64,31 @@ class FlatPrices:
     def __init__(
         self,
         at_zero: Basis,
-        at_one: Basis,
+        sums: Sequence[Sums],
         references: Mapping[str, pl.DataFrame],
         first_day: Mapping[str, pl.DataFrame],
         start: date,
     ) -> None:
-        """`first_day` has the DAM prices and awards of `start`, if DARTNET is absolute."""
+        """`sums` are those of the projected days at $0 and at $1.
+
+        `first_day` has the DAM prices and awards of `start`, if DARTNET is absolute.
+        """
         self.references, self.first_day, self.start = references, first_day, start
-        self.base, other = self._own(at_zero), self._own(at_one)
-        both = pl.concat([other.items, self.base.items.with_columns(-col("amount"))])
+        self.base = self._own(at_zero)
+        zero, one = (self._own(self._laid_out(at_zero, some)).items for some in sums)
+        both = pl.concat([one, zero.with_columns(-col("amount"))])
         self.slopes = both.group_by(_PLACE).agg(pl.sum("amount")).filter(col("amount") != 0)
+
+    def _laid_out(self, basis: Basis, sums: Sums) -> Basis:
+        """With the items of some sums, and little else. A flat price moves no CRR."""
+        needed = {
+            feed: rows if feed in ("accounts", "statements") else rows.clear()
+            for feed, rows in self.references.items()
+        }
+        needed["statements"] = needed["statements"].filter(col("day") >= self.start)
+        no_crrs = sums.account_days.select("day", "account", "dal_usd").clear()
+        _, laid = lay_out(needed, sums, no_crrs, basis.calendar, basis.first, basis.last)
+        return replace(basis, items=laid)
 
     def _own(self, basis: Basis) -> Basis:
         """Gives each counter-party its own hub prices, and leaves out what is not linear."""
@@ -96,7 +112,8 @@ class FlatPrices:
         if self.first_day:
             basis = basis.with_items(self._first_spreads(prices))
         its = col("counter_party").is_in(list(cents))
-        basis = replace(basis, parties=basis.parties.filter(its))
+        laid = basis.items.filter(its | col("counter_party").is_null())
+        basis = replace(basis, parties=basis.parties.filter(its), items=laid)
         return billed(basis, self.references, self.start)
 
     def _first_spreads(self, prices: pl.DataFrame) -> pl.DataFrame:

@@ -3,43 +3,59 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
-from decimal import Decimal
-from functools import cached_property
 
 import polars as pl
+from polars import col
 
+from ercot_credit.arguments import match_party
+from ercot_credit.exposure.basis import party_spans
 from ercot_credit.exposure.figures import calculate
 from ercot_credit.exposure.items import items
 from ercot_credit.exposure.overrides import Override
 from ercot_credit.feeds import FEEDS
 from ercot_credit.feeds.catalog import METER_FEEDS
 from ercot_credit.market.clock import describe_days
-from ercot_credit.outlook.ahead import Ahead, Horizon
+from ercot_credit.market.spans import clipped
+from ercot_credit.outlook.ahead import Ahead, Horizon, Reduced
 from ercot_credit.outlook.billing import billed, projected_invoices
 from ercot_credit.outlook.call_price import FlatPrices
 from ercot_credit.outlook.results import ProjectedRows
-from ercot_credit.outlook.scenario import Scenario, parse_scenario
+from ercot_credit.outlook.scenario import parse_scenario
 from ercot_credit.publication.calculating import Draft, draft
-from ercot_credit.publication.gathering import gather
+from ercot_credit.publication.gathering import Inputs, gather
 from ercot_credit.rulebook import Rulebooks
 from ercot_credit.store.reader import Reader
-
-_FLAT = [Scenario("flat", Decimal(price)) for price in (0, 1)]
 
 
 class Forecast:
     def __init__(
-        self, reader: Reader, days: list[date], rulebooks: Rulebooks, prices: str, search: bool
+        self,
+        reader: Reader,
+        days: list[date],
+        rulebooks: Rulebooks,
+        prices: str,
+        search: bool,
+        party: str | None = None,
     ) -> None:
-        """With `search`, it also gathers what the search for call prices needs."""
+        """With `search`, it also gathers what the search for call prices needs.
+
+        With a `party`, the figures of the others are right on the first day alone.
+        """
         self.days, self.start, self.search = days, days[0], search
         self.offer_cap = rulebooks.on(self.start).offer_cap(self.start)
         self.scenario = parse_scenario(prices, self.offer_cap)
-        self.horizon = Horizon(reader, rulebooks, self.start, days[-1])
-        self._inputs, *self._flat_inputs = (
-            replace(gather(Ahead(self.horizon, reduced), days, rulebooks), is_projected=True)
-            for reduced in self.horizon.reduce([self.scenario, *_FLAT * search])
-        )
+        if party is not None:
+            known = clipped(party_spans(reader.rows("counter_parties")), self.start, days[-1])
+            party = match_party(party, known["counter_party"].unique())
+        self.horizon = horizon = Horizon(reader, rulebooks, self.start, days[-1], party)
+
+        def inputs(reduced: Reduced) -> Inputs:
+            return replace(gather(Ahead(horizon, reduced), days, rulebooks), is_projected=True)
+
+        reduced = horizon.reduce(self.scenario)
+        self._inputs = inputs(reduced)
+        self._flat = horizon.at_zero_and_one(self.scenario, reduced) if search else []
+        self._at_zero = inputs(self._flat[0]) if search else self._inputs
         self._first_day = {
             feed: reader.rows(feed, self.start, self.start)
             for feed in ("dam_prices", "dam_awards")
@@ -47,7 +63,7 @@ class Forecast:
         }
 
     def draft(self, overrides: Sequence[Override], published: pl.DataFrame) -> Draft:
-        first = draft(self._inputs, overrides, published)
+        first = self._own(draft(self._inputs, overrides, published))
         basis = billed(first.basis, self._inputs.references, self.start)
         if self.horizon.late.height:
             # Whoever had a meter estimated on the first day still rests on that estimate.
@@ -59,19 +75,29 @@ class Forecast:
             first, basis=basis, figures=calculate(basis, self.days, overrides, published)
         )
 
-    @cached_property
-    def _flat_drafts(self) -> list[Draft]:
-        return list(map(draft, self._flat_inputs))
+    def _own(self, whole: Draft) -> Draft:
+        """Less what only the later runs would find of counter-parties that are not projected."""
+        if (party := self.horizon.party) is None:
+            return whole
+        is_theirs = (col("counter_party") != party) & (col("from_run") > self.start)
+        frames = {name: rows.remove(is_theirs) for name, rows in whole.findings.frames.items()}
+        return replace(whole, grounds=replace(whole.findings, frames=frames))
 
     def doubtful_search(self) -> list[Draft]:
         """The search's own draft, if it has gaps that the projection's has not."""
-        if not self.search or self._flat_inputs[0].sums.gaps.equals(self._inputs.sums.gaps):
+        if self._at_zero.sums.gaps.equals(self._inputs.sums.gaps):
             return []
-        return self._flat_drafts[:1]
+        return [self._own(draft(self._at_zero))]
 
     def flat_prices(self) -> FlatPrices:
-        at_zero, at_one = (one.basis for one in self._flat_drafts)
-        return FlatPrices(at_zero, at_one, self._inputs.references, self._first_day, self.start)
+        references = dict(self._at_zero.references)
+        if (own := self.horizon.accounts) is not None:
+            references["accounts"] = references["accounts"].filter(col("account").is_in(own))
+            everyone = references["counter_parties"]
+            references["counter_parties"] = everyone.filter(counter_party=self.horizon.party)
+        at_zero = draft(replace(self._at_zero, references=references)).basis
+        sums = [reduced.sums for reduced in self._flat]
+        return FlatPrices(at_zero, sums, references, self._first_day, self.start)
 
     def assumptions(self) -> list[str]:
         notes = [

@@ -1,6 +1,6 @@
 """Rolling the latest week forward: each projected day repeats an earlier one, hour for hour."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -8,11 +8,12 @@ import polars as pl
 from polars import col
 
 from ercot_credit.errors import InputError
-from ercot_credit.exposure.daily.meters import moved, stand_in_day
+from ercot_credit.exposure.daily.meters import stand_in_day
 from ercot_credit.feeds import FEEDS
 from ercot_credit.feeds.catalog import METER_FEEDS
 from ercot_credit.market.clock import DAY, WEEK
 from ercot_credit.market.holdings import Holdings
+from ercot_credit.outlook.repeats import Repeat
 from ercot_credit.outlook.scenario import Scenario
 
 ENERGY_PRICES = ("rt_prices", "dam_prices")
@@ -25,11 +26,11 @@ def same_weekday(day: date, latest: date) -> date:
 
 @dataclass
 class Pattern:
-    """The rows that are assumed for the days that the run of `start` does not see."""
+    """What is repeated on the days that the run of `start` does not see."""
 
     start: date
-    stored: Callable[[str, date], pl.DataFrame]
-    """A feed's stored rows of one day."""
+    stored: Container[tuple[str, date]]
+    """Each feed and day that has rows."""
     holdings: Holdings
     delivered: dict[tuple[str, str], set[date]]
     """By meter feed and QSE, the recent days before `start` that have rows."""
@@ -47,7 +48,7 @@ class Pattern:
     def _held(self, day: date) -> list[str]:
         return list(dict(self.holders(day)))
 
-    def volumes(self, feed: str, day: date) -> pl.DataFrame:
+    def volumes(self, feed: str, day: date) -> list[Repeat]:
         held = self._held(day)
         if feed in METER_FEEDS:
             retired = self.retired(day)
@@ -55,10 +56,9 @@ class Pattern:
         source = same_weekday(day, FEEDS[feed].last_seen(self.start))
         ended = list(set(self._held(source)) - set(held))
         sides = ("seller_qse", "buyer_qse") if feed == "trades" else ("qse",)
-        rows = self.stored(feed, source).filter(~col(side).is_in(ended) for side in sides)
-        return moved(rows, source, day)
+        return [Repeat(feed, source, day, ~pl.any_horizontal(col(sides).is_in(ended)))]
 
-    def _meters(self, feed: str, day: date, held: Iterable[str]) -> pl.DataFrame:
+    def _meters(self, feed: str, day: date, held: Iterable[str]) -> list[Repeat]:
         """As a missing day is copied. A QSE that has no such stand-in takes its latest day."""
         first_missing = same_weekday(day, self.start + WEEK - DAY)
         by_source: dict[date, list[str]] = {}
@@ -66,41 +66,31 @@ class Pattern:
             if days := self.delivered.get((feed, qse)):
                 source = stand_in_day(first_missing, days) or max(days)
                 by_source.setdefault(source, []).append(qse)
-        copies = [
-            moved(self.stored(feed, source).filter(col("qse").is_in(qses)), source, day)
-            for source, qses in by_source.items()
+        return [
+            Repeat(feed, source, day, col("qse").is_in(qses)) for source, qses in by_source.items()
         ]
-        return pl.concat([pl.DataFrame(schema=FEEDS[feed].schema), *copies])
 
-    def prices(self, feed: str, day: date, scenario: Scenario) -> pl.DataFrame:
+    def prices(self, feed: str, day: date, scenario: Scenario) -> Repeat:
         source = same_weekday(day, FEEDS[feed].last_seen(self.start))
         offset = (day - self.start).days
-        if scenario.kind == "replay" and scenario.holds(offset):
+        kind = scenario.kind if scenario.holds(offset) else "recent"
+        if kind == "replay":
             past = scenario.first + offset * DAY
-            if (rows := self._prices_of(feed, past)).height:
-                return moved(rows, past, day)
-            if self.stored(feed, source).height:
+            if (feed, past) in self.stored:
+                return Repeat(feed, past, day)
+            if (feed, source) in self.stored:
                 self._without_replay(feed, past)
-        rows = moved(self._prices_of(feed, source), source, day)
-        price = "price" if feed in ENERGY_PRICES else "mcpc"
-        dtype = rows.schema[price]
-        if scenario.kind == "flat" and scenario.holds(offset) and feed in ENERGY_PRICES:
-            return rows.with_columns(price=pl.lit(scenario.value, dtype))
-        if scenario.kind == "multiple" and scenario.holds(offset):
-            # A product keeps only the greater scale of the two, so both are widened first.
-            wide = pl.Decimal(38, 8)
-            product = col(price).cast(wide) * pl.lit(scenario.value, wide)
-            return rows.with_columns(product.round(4, mode="half_away_from_zero").cast(dtype))
-        return rows
+        if kind == "flat" and feed in ENERGY_PRICES:
+            return Repeat(feed, source, day, flat=scenario.value)
+        return Repeat(feed, source, day, times=scenario.value if kind == "multiple" else None)
 
-    def _prices_of(self, feed: str, day: date) -> pl.DataFrame:
+    def with_proxies(self, dam_prices: pl.DataFrame) -> pl.DataFrame:
         """A point that is newer than the day repeated takes its proxy's day-ahead prices."""
-        rows = self.stored(feed, day)
-        if feed != "dam_prices" or self.proxies.is_empty():
-            return rows
-        newer = self.proxies.join(rows, "settlement_point", "anti")
-        borrowed = newer.join(rows.rename({"settlement_point": "proxy"}), "proxy")
-        return pl.concat([rows, borrowed.select(rows.columns)])
+        if self.proxies.is_empty():
+            return dam_prices
+        newer = self.proxies.join(dam_prices, "settlement_point", "anti")
+        borrowed = newer.join(dam_prices.rename({"settlement_point": "proxy"}), "proxy")
+        return pl.concat([dam_prices, borrowed.select(dam_prices.columns)])
 
     def _without_replay(self, feed: str, past: date) -> None:
         if feed in ENERGY_PRICES:

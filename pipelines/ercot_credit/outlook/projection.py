@@ -47,7 +47,7 @@ def project(
     with store.reading() as reader:
         rulebooks = reader.state.rulebooks(days, rules)
         changes = shown_settings(rulebooks, fixed)
-        forecast = Forecast(reader, days, with_fixed(rulebooks, fixed), prices, search)
+        forecast = Forecast(reader, days, with_fixed(rulebooks, fixed), prices, search, party)
     say("Checking")
     draft = forecast.draft(index.in_force(), tpe_before(publications, index, days))
     try:
@@ -75,7 +75,8 @@ def summarise(
     start, days = forecast.start, forecast.days
     figures = with_flag(draft.figures, "projected", col("day") > start)
     trials: dict[date, Trial] = {}
-    for sheet, some in sheets_of(draft.basis, days, draft.overrides):
+    shown = draft.basis.parties.join(figures, "counter_party", "semi")
+    for sheet, some in sheets_of(replace(draft.basis, parties=shown), days, draft.overrides):
         trials |= dict.fromkeys(some, Trial(sheet))
     parties = by_party(figures, trials, start)
     if forecast.search:

@@ -1,17 +1,27 @@
-"""One writer or many readers. The system frees the lock of a process that dies."""
+"""One writer or many readers. The system frees the lock of a process that dies.
+
+`flock` lets new readers in past a writer that waits. So a writer first shuts a door that each
+reader passes through, and then waits only for those that are already inside.
+"""
 
 import fcntl
 import os
+from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
+from threading import get_ident
 
 from ercot_credit.market.clock import TEXAS
 
 
 class LockHeldError(Exception):
     """The lock is held, and the caller would not wait."""
+
+
+_readings: Counter[tuple[Path, int]] = Counter()
+"""How many times each thread of this process shares each lock."""
 
 
 @contextmanager
@@ -23,26 +33,63 @@ def locked(
 ) -> Iterator[None]:
     """Hold the lock as the named writer, or share it as a reader."""
     mode = fcntl.LOCK_EX if writer else fcntl.LOCK_SH
-    file = os.open(path, os.O_CREAT | (os.O_RDWR if writer else os.O_RDONLY), 0o666)
-    try:
+    flags = os.O_CREAT | os.O_RDWR if writer else os.O_RDONLY
+    reading, has_waited = (path.resolve(), get_ident()), False
+
+    def take(file: int, verb: str) -> None:
+        nonlocal has_waited
         try:
             fcntl.flock(file, mode | fcntl.LOCK_NB)
         except BlockingIOError:
             if not wait:
                 raise LockHeldError from None
-            if on_wait:
+            if on_wait and not has_waited:
                 holder = os.pread(file, 500, 0).decode(errors="replace") or "a reader"
-                on_wait(f"Waiting for the store, which is held by {holder}.")
+                on_wait(f"Waiting for the store, which is {verb} by {holder}.")
+            has_waited = True
             fcntl.flock(file, mode)
-        if writer:
-            _sign(file, f"{writer}, process {os.getpid()}, since {datetime.now(TEXAS):%T %Z}")
-        try:
-            yield
-        finally:
+
+    with ExitStack() as held:
+        lock = _opened(held, path, flags | os.O_CREAT)
+        with ExitStack() as waiting:
+            # Only a writer makes the door. A reader inside a reading must not wait at it, or it
+            # would wait for a writer that waits for it.
+            door = path.with_name(f".{path.name}.door")
             if writer:
-                _sign(file, "")
+                take(file := _opened(waiting, door, flags), "wanted")
+                waiting.enter_context(_signed(file, writer))
+            elif door.exists() and not _readings[reading]:
+                take(_opened(waiting, door, flags), "wanted")
+                waiting.close()
+            take(lock, "held")
+        held.enter_context(_signed(lock, writer) if writer else _counted(reading))
+        yield
+
+
+def _opened(stack: ExitStack, path: Path, flags: int) -> int:
+    file = os.open(path, flags, 0o666)
+    stack.callback(os.close, file)
+    return file
+
+
+@contextmanager
+def _counted(reading: tuple[Path, int]) -> Iterator[None]:
+    _readings[reading] += 1
+    try:
+        yield
     finally:
-        os.close(file)
+        _readings[reading] -= 1
+        if not _readings[reading]:
+            del _readings[reading]
+
+
+@contextmanager
+def _signed(file: int, writer: str) -> Iterator[None]:
+    _sign(file, f"{writer}, process {os.getpid()}, since {datetime.now(TEXAS):%T %Z}")
+    try:
+        yield
+    finally:
+        _sign(file, "")
 
 
 def _sign(file: int, holder: str) -> None:

@@ -1,6 +1,6 @@
 """Current rows and their sums, now or as an earlier entry left them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from functools import cached_property
 
@@ -18,8 +18,8 @@ from ercot_credit.store.database import Database, between, listed, live_name_day
 from ercot_credit.store.state import TABLES, State
 
 with deferred():
-    from ercot_credit.exposure.daily import series
-    from ercot_credit.store import reducing
+    from ercot_credit.exposure.daily import grid, series
+    from ercot_credit.store import cutting, reducing
 
 PROVENANCE = {"file": pl.String(), "line": pl.UInt32(), "load_id": pl.Int32()}
 
@@ -77,6 +77,16 @@ class Reader:
             sql += f' AND list_contains(?, "{declared.column(name).name}")'
         rows = self._db.frame(sql, *wanted.values()).cast(pl.Schema(schema))
         return rows.sort(*dict.fromkeys([*declared.key, *schema]))
+
+    def grid(self, feed: str, days: list[date], qses: Sequence[str] | None = None) -> "grid.Grid":
+        """The current rows of a feed with hours: all, or those that name one of some QSEs."""
+        if qses is None:
+            return self._grids.grid(feed, days)
+        return cutting.grid_of_accounts(self._grids, self.state.coverage, feed, days, qses)
+
+    @cached_property
+    def _grids(self) -> "reducing.StoredGrids":
+        return reducing.StoredGrids(self._db)
 
     def holdings(self) -> Holdings:
         return Holdings(self.rows("accounts"))

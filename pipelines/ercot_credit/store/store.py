@@ -79,6 +79,12 @@ class Store:
             saved, is_fresh = self._saved()
             yield Reader(db, as_of, saved if is_fresh and as_of is None else None)
 
+    def is_busy(self) -> bool:
+        """Whether a reader would have to wait, at this moment."""
+        with suppress(LockHeldError), locked(self._lock, wait=False):
+            return False
+        return True
+
     def rows(self, feed: str, first: date | None = None, last: date | None = None) -> pl.DataFrame:
         with self.reading() as reader:
             return reader.rows(feed, first, last)
