@@ -5,7 +5,11 @@ from pathlib import Path
 
 import click
 
-from benchmarks.scale import BENCHMARKS, Ratio
+from benchmarks import scale
+from benchmarks.outlook import outlook
+from benchmarks.scale import print_results
+
+BENCHMARKS = {**scale.BENCHMARKS, "outlook": outlook}
 
 
 @click.command()
@@ -24,15 +28,7 @@ def main(names: tuple[str, ...], rounds: int, folder: Path | None) -> None:
             for name in names or BENCHMARKS
             for result in BENCHMARKS[name]((folder or Path(scratch)).absolute(), rounds)
         ]
-    click.echo("| Work | Seconds | CPU seconds | Peak MB |\n|---|--:|--:|--:|")
-    for name, cost in (result for result in results if not isinstance(result, Ratio)):
-        click.echo(
-            f"| {name} | {cost.seconds:.1f} | {cost.cpu_seconds:.1f} | {cost.peak_mb:,.0f} |"
-        )
-    click.echo("\n| Ratio | Measured | At most | |\n|---|--:|--:|---|")
-    for ratio in (result for result in results if isinstance(result, Ratio)):
-        verdict = "" if ratio.most is None else "met" if ratio.value <= ratio.most else "missed"
-        click.echo(f"| {ratio.what} | {ratio.value:.2f} | {ratio.most or ''} | {verdict} |")
+    print_results(results)
 
 
 if __name__ == "__main__":

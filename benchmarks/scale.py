@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+import click
+
 from benchmarks.markets import FIRST_DAY, Deliveries, Files
 from benchmarks.timing import Cost, baseline, fresh, in_turns, ours
 from ercot_credit.demo import MARKET_DAY, TEN_MARKETS, THIN_MARKET
@@ -24,6 +26,18 @@ class Ratio:
 
 
 Results = Iterator[tuple[str, Cost] | Ratio]
+
+
+def print_results(results: list[tuple[str, Cost] | Ratio]) -> None:
+    click.echo("| Work | Seconds | CPU seconds | Peak MB |\n|---|--:|--:|--:|")
+    for name, cost in (result for result in results if not isinstance(result, Ratio)):
+        click.echo(
+            f"| {name} | {cost.seconds:.1f} | {cost.cpu_seconds:.1f} | {cost.peak_mb:,.0f} |"
+        )
+    click.echo("\n| Ratio | Measured | At most | |\n|---|--:|--:|---|")
+    for ratio in (result for result in results if isinstance(result, Ratio)):
+        verdict = "" if ratio.most is None else "met" if ratio.value <= ratio.most else "missed"
+        click.echo(f"| {ratio.what} | {ratio.value:.2f} | {ratio.most or ''} | {verdict} |")
 
 
 def _ingest_and_run(workspace: Path, files: Files) -> Cost:

@@ -9,10 +9,14 @@ import pytest
 from polars import col
 
 from ercot_credit import FEEDS, BlockedError, InputError, Workspace
+from ercot_credit.exposure.daily.grid import grid_of
 from ercot_credit.exposure.daily.meters import moved
+from ercot_credit.exposure.daily.sums import SCHEMAS
 from ercot_credit.exposure.figures import TPE_SCHEMA
 from ercot_credit.market.clock import days_between, hours_of
+from ercot_credit.outlook.ahead import Horizon
 from ercot_credit.outlook.forecast import Forecast
+from ercot_credit.outlook.repeats import Repeat
 from ercot_credit.outlook.scenario import Scenario, parse_scenario
 from markets import DAY, HUB, ZONE, Market, ago, printed
 
@@ -235,3 +239,53 @@ def test_prices_are_read_as_people_write_them(text, meant):
 def test_doubtful_prices_are_refused(text, message):
     with pytest.raises(InputError, match=message):
         parse_scenario(text, Decimal(5000))
+
+
+@pytest.mark.parametrize(("prices", "rules"), [("1.3333x:2", None), ("replay", "nprr639-baseline")])
+def test_flat_prices_and_one_party_take_short_cuts_that_change_nothing(tangled, prices, rules):
+    """The sums at $0 and $1 come from the MWh, and one party's rows are read alone."""
+    workspace, _, (start, _) = tangled
+    days, prices = (
+        days_between(start, ago(-8, start)),
+        prices.replace("replay", str(ago(20, start))),
+    )
+    with workspace.store.reading() as reader:
+        horizon = Horizon(reader, reader.state.rulebooks(days), start, days[-1])
+        scenario = parse_scenario(prices, Decimal(5000))
+        for price, quick in enumerate(horizon.at_zero_and_one(scenario, horizon.reduce(scenario))):
+            summed = horizon.reduce(Scenario("flat", Decimal(price))).sums
+            for name in SCHEMAS:
+                assert getattr(quick.sums, name).rows() == getattr(summed, name).rows(), name
+    whole = workspace.project(start, 3, prices, rules=rules)
+    alone = workspace.project(start, 3, prices, rules=rules, party="both")
+    assert printed(alone.figures) == printed(whole.figures.filter(counter_party="BOTH"))
+    assert alone.parties.rows() == whole.parties.filter(counter_party="BOTH").rows()
+
+
+def test_one_partys_projection_takes_corrections_and_stops_for_anyones_fault(market, tmp_path):
+    market.prices(HUB, 40, 42, days=[DAY])
+    market.award("SUN", "energy_bid", 5, point=ZONE, days=[DAY])
+    workspace = market.workspace(tmp_path / "workspace")
+    with pytest.raises(BlockedError, match=f"no price for {ZONE} on {DAY}"):
+        workspace.project(DAY, 1, party="SPOT")
+    twice = workspace.rows("load", ago(7), ago(7)).with_columns(col("load_mwh") * 2)
+    workspace.ingest_frames({"load": twice})
+    waivers = {"missing_price": "test"}
+    figures = workspace.project(DAY, 1, party="SPOT", waivers=waivers, call_prices=False).figures
+    # The corrected day leaves the last seven as its repeat enters: 1.65 × 8 × 38,400 on both.
+    assert figures["rtlf"].to_list() == [506_880] * 2
+
+
+@pytest.mark.parametrize("feed", ["load", "dam_awards"])
+@pytest.mark.parametrize("source", [date(2024, 3, 10), date(2024, 10, 27), date(2024, 11, 3)])
+@pytest.mark.parametrize("day", [date(2024, 3, 10), date(2024, 3, 17), date(2024, 11, 3)])
+def test_a_grid_is_repeated_as_its_rows_are(feed, source, day):
+    market, amount = Market(), col("hour_ending") + 50 * col("repeated_hour") + Decimal("0.000003")
+    market.meter("load", "A", amount + col("interval"), days=[source])
+    market.award("A", "energy_bid", amount, days=[source])
+    repeat, stored = Repeat(feed, source, day, times=Decimal("1.5")), market.feeds[feed]
+    quick, slow = repeat.grid(grid_of(feed, stored)), grid_of(feed, repeat.rows(stored))
+    assert quick.series.equals(slow.series)
+    assert (quick.values == slow.values).all() and (quick.present == slow.present).all()
+    # 1.5 × 0.000003 is 0.0000045, and half goes up.
+    assert quick.values[0, 0] == (3_000_005 if feed == "load" else 1_500_005)

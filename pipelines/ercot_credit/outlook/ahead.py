@@ -130,7 +130,7 @@ class Horizon:
 
     def _grid_of_days(self, feed: str, first: date, last: date) -> Grid:
         qses = self.accounts if feed in ACTIVITY_FEEDS else None
-        return self.reader.grid(feed, days_between(first, last), qses)
+        return stacked(feed, self.reader.grids(feed, days_between(first, last), qses))
 
     def is_projected(self, feed: str, day: date) -> bool:
         return FEEDS[feed].last_seen(self.start) < day <= FEEDS[feed].last_seen(self.end)

@@ -32,12 +32,15 @@ def describe_changes(rules: str | None, changes: Mapping[str, str]) -> str:
     return listed([*([f"the rules {rules}"] if rules else []), *settings], most=50)
 
 
+def waiver_note(check: str) -> str:
+    return f"The check {check} is waived."
+
+
 def passed(store: Store, draft: Draft, waivers: Settings) -> Draft:
     """The draft as a run would publish it, if the gate lets it through."""
-
     verdict = check(store.folder, draft, waivers, record=False)
     if draft.figures.is_empty():
         raise InputError(f"No counter-party has figures on {describe_days(draft.days)}.")
-    waived = {f"The check {name} is waived.": on for name, on in waived_checks(verdict).items()}
+    waived = {waiver_note(name): on for name, on in waived_checks(verdict).items()}
     judged = as_judged(draft, verdict, draft.overrides, draft.published)
     return replace(judged, notes=draft.notes | waived)

@@ -9,9 +9,10 @@ from polars import col
 from ercot_credit.arguments import Progress, Settings
 from ercot_credit.exposure.flags import has_flag
 from ercot_credit.market.clock import describe_days
+from ercot_credit.outlook.from_bases import Recalculated, from_bases
 from ercot_credit.outlook.results import WhatIf
 from ercot_credit.outlook.supposing import describe_changes, passed, shown_settings
-from ercot_credit.publication.backfill import compute
+from ercot_credit.publication.backfill import compute, with_fixed
 from ercot_credit.publication.corrections import outdated_days
 from ercot_credit.publication.doubts import doubt_notes
 from ercot_credit.publication.publications import Publications
@@ -31,10 +32,14 @@ def what_if(
     waivers: Settings,
     say: Progress,
 ) -> WhatIf:
-    changes = shown_settings(store.state().rulebooks(days, rules), fixed)
+    rulebooks = store.state().rulebooks(days, rules)
+    changes = shown_settings(rulebooks, fixed)
     say(f"Computing {describe_days(days)}")
-    draft = passed(store, compute(store, publications, days, rules, fixed), waivers)
-    index, state, notes = publications.index(), store.state(), list(draft.notes)
+    tried = from_bases(store, publications, days, with_fixed(rulebooks, fixed), party, waivers)
+    if tried is None:
+        draft = passed(store, compute(store, publications, days, rules, fixed), waivers)
+        tried = Recalculated(draft.figures, draft.basis.doubts, list(draft.notes))
+    index, state, notes = publications.index(), store.state(), list(tried.notes)
     revisions = [revision for day in days if (revision := index.current(day))]
     before = [publications.figures(revisions).drop("revision")] if revisions else []
     if unpublished := [day for day in days if not index.current(day)]:
@@ -47,10 +52,10 @@ def what_if(
             "Published before the rules were corrected, so some of the change may be from "
             f"that: {describe_days(outdated)}."
         )
-    figures, stood = of_party(draft.figures, party), pl.concat(before)
+    figures, stood = of_party(tried.figures, party), pl.concat(before)
     if party is not None:
         stood = stood.filter(counter_party=figures["counter_party"][0])
-    notes += doubt_notes(draft.basis.doubts.join(figures, ["day", "counter_party"], "semi"))
+    notes += doubt_notes(tried.doubts.join(figures, ["day", "counter_party"], "semi"))
     return _compare(stood, figures, rules, changes, notes)
 
 

@@ -161,9 +161,7 @@ def draft(
         is_projected=inputs.is_projected,
     )
     loads = state.loads.filter(~pl.col("withdrawn"))["load_id"].to_list()
-    notes = _short_history(reach, state.coverage) | _rule_notes(inputs.rulebooks, days)
-    derived = [day for day in days if inputs.rulebooks.on(day).rules.derived_factors]
-    notes |= futures_notes(inputs.factors, derived)
+    notes = run_notes(reach, state.coverage, inputs.rulebooks, inputs.factors)
     return Draft(
         basis, reach, published, figures, list(overrides), state.entry, loads, notes, evidence
     )
@@ -188,6 +186,15 @@ def _iel_unpriced(figures: pl.DataFrame, sums: Sums) -> pl.DataFrame:
         "day", "counter_party", missing_day=pl.col("day") - pl.duration(days="back")
     )
     return weeks.filter(~pl.col("missing_day").is_in(pl.Series(whole, dtype=pl.Date).implode()))
+
+
+def run_notes(
+    reach: pl.DataFrame, coverage: pl.DataFrame, rulebooks: Rulebooks, factors: pl.DataFrame
+) -> dict[str, list[date]]:
+    days = reach["day"].to_list()
+    derived = [day for day in days if rulebooks.on(day).rules.derived_factors]
+    notes = _short_history(reach, coverage) | _rule_notes(rulebooks, days)
+    return notes | futures_notes(factors, derived)
 
 
 def _rule_notes(rulebooks: Rulebooks, days: list[date]) -> dict[str, list[date]]:

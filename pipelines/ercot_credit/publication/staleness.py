@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ercot_credit.store import Change, Store
 
 
-def _touches(change: "Change", revision: Revision) -> bool:
+def touches(change: "Change", revision: Revision) -> bool:
     if change.entry <= revision.entry or revision.day < (change.seen_from or date.min):
         return False
     reach = {"day": revision.day, "window": revision.first, "history": revision.history_first}
@@ -26,7 +26,7 @@ def stale_days(index: Index, changes: Sequence["Change"]) -> dict[date, list[str
     current = [index.revision(day) for day in index.days]
     oldest = min((revision.entry for revision in current), default=0)
     recent = [change for change in changes if change.entry > oldest]
-    found = {r.day: [c.what for c in recent if _touches(c, r)] for r in current}
+    found = {r.day: [c.what for c in recent if touches(c, r)] for r in current}
     return {day: list(dict.fromkeys(why)) for day, why in found.items() if why}
 
 

@@ -52,10 +52,13 @@ def volume_jump(evidence: Evidence) -> pl.DataFrame:
 
 def identities(evidence: Evidence) -> pl.DataFrame:
     """The figures, with a row for every counter-party that should have one."""
+    return of_its_run(beside_those_due(evidence.figures, evidence.parties))
+
+
+def beside_those_due(figures: pl.DataFrame, due: pl.DataFrame) -> pl.DataFrame:
     key = ["day", "counter_party"]
-    figures = evidence.figures.with_columns(
+    figures = figures.with_columns(
         tpe_less_its_parts=col("tpe") - col("tpea") - col("tpes"), rows=pl.len().over(key)
     ).select(*key, "rows", pl.selectors.decimal().cast(pl.Float64))
-    every = evidence.parties.with_columns(rows_due=1).join(figures, key, "full", coalesce=True)
-    counts = col("rows", "rows_due").fill_null(0).cast(pl.Int64)
-    return of_its_run(every.with_columns(counts))
+    every = due.select(*key, rows_due=1).join(figures, key, "full", coalesce=True)
+    return every.with_columns(col("rows", "rows_due").fill_null(0).cast(pl.Int64))

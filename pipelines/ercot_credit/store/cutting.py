@@ -12,16 +12,25 @@ from ercot_credit.store.database import among, listed
 from ercot_credit.store.reducing import StoredGrids
 
 
-def grid_of_accounts(
+def grids_of_accounts(
     source: StoredGrids, coverage: pl.DataFrame, feed: str, days: list[date], qses: Sequence[str]
+) -> list[Grid]:
+    """The lines that name one of `qses`, on either side of a trade. No day is in two grids."""
+    sides = [name for name in SHAPES[feed].names if name.endswith("qse")]
+    delivered = source.parts(feed, days).group_by("day").agg(pl.sum("rows").cast(pl.Int64))
+    # Where some rows have been replaced, only the whole day tells which.
+    replaced = delivered.join(coverage.filter(feed=feed), ["day", "rows"], "anti")["day"].to_list()
+    is_theirs = pl.any_horizontal(col(sides).is_in(qses))
+    return [
+        _delivered(source, feed, [day for day in days if day not in replaced], sides, qses),
+        *(source.grid(feed, [day]).where(is_theirs) for day in replaced),
+    ]
+
+
+def _delivered(
+    source: StoredGrids, feed: str, days: list[date], sides: list[str], qses: Sequence[str]
 ) -> Grid:
-    """The lines that name one of `qses`, on either side of a trade."""
     db, shape = source.db, SHAPES[feed]
-    sides = [name for name in shape.names if name.endswith("qse")]
-    current = coverage.filter(col("day").is_in(days), feed=feed)["rows"].sum()
-    if source.parts(feed, days)["rows"].sum() != current:
-        # Some rows have been replaced, and only the whole day tells which.
-        return source.grid(feed, days).where(pl.any_horizontal(col(sides).is_in(qses)))
     ids = db.names.to_physical().filter(db.names.cast(pl.String).is_in(qses)).to_list()
     if not ids:
         return grid_of(feed, None)

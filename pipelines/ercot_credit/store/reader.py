@@ -78,11 +78,13 @@ class Reader:
         rows = self._db.frame(sql, *wanted.values()).cast(pl.Schema(schema))
         return rows.sort(*dict.fromkeys([*declared.key, *schema]))
 
-    def grid(self, feed: str, days: list[date], qses: Sequence[str] | None = None) -> "grid.Grid":
+    def grids(
+        self, feed: str, days: list[date], qses: Sequence[str] | None = None
+    ) -> list["grid.Grid"]:
         """The current rows of a feed with hours: all, or those that name one of some QSEs."""
         if qses is None:
-            return self._grids.grid(feed, days)
-        return cutting.grid_of_accounts(self._grids, self.state.coverage, feed, days, qses)
+            return [self._grids.grid(feed, days)]
+        return cutting.grids_of_accounts(self._grids, self.state.coverage, feed, days, qses)
 
     @cached_property
     def _grids(self) -> "reducing.StoredGrids":

@@ -1,0 +1,36 @@
+"""A writer gets its turn, and a reader never waits for itself."""
+
+from concurrent.futures import ThreadPoolExecutor
+from queue import Queue
+
+import pytest
+
+from ercot_credit.store.locking import LockHeldError, locked
+
+
+def test_a_writer_that_waits_goes_before_every_later_reader(tmp_path):
+    lock, said, order = tmp_path / "store.lock", Queue(), []
+
+    def take(writer, wait=True):
+        with locked(lock, writer, said.put, wait):
+            order.append(writer or "reader")
+
+    with ThreadPoolExecutor(3) as pool:
+        with locked(lock):
+            pool.submit(take, "ann's ingest")
+            assert said.get(timeout=30).endswith("held by a reader.")
+            with pytest.raises(LockHeldError):
+                pool.submit(take, None, wait=False).result()
+            pool.submit(take, None)
+            assert "wanted by ann's ingest, process" in said.get(timeout=30)
+            with locked(lock, wait=False):
+                order.append("the first reader again")
+    assert order == ["the first reader again", "ann's ingest", "reader"] and said.empty()
+
+
+def test_a_writer_that_gives_up_keeps_nobody_out(tmp_path):
+    lock = tmp_path / "store.lock"
+    with locked(lock), pytest.raises(LockHeldError), locked(lock, "ann's ingest", wait=False):
+        pass
+    with locked(lock, wait=False):
+        assert (tmp_path / ".store.lock.door").read_text() == ""
