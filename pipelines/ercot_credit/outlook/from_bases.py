@@ -26,6 +26,7 @@ from ercot_credit.publication.publications import Index, Publications, Revision
 from ercot_credit.publication.staleness import touches
 from ercot_credit.publication.writing import tpe_before
 from ercot_credit.quality import CheckResult, Verdict, check_waivers
+from ercot_credit.quality.doubts.factors import of_factors_in
 from ercot_credit.quality.doubts.history import DAYS_NEEDED
 from ercot_credit.quality.screening import plainly_add_up
 from ercot_credit.quality.suites import Suite, load_suites
@@ -78,6 +79,8 @@ def from_bases(
     figures = pl.concat(_figures(publications, index, published))
     due = pl.concat(figure_days(one.basis, one.days) for one in published)
     if not plainly_add_up(suites[IDENTITIES], figures, due):
+        return None
+    if any(one.doubts_factors(figures) for one in published):
         return None
     reach = pl.concat(one.reach for one in published)
     factors = pl.concat(one.factors() for one in published)
@@ -181,12 +184,14 @@ class _Published:
             values = [book.value(name, day) for name in READ_BY_THE_GATE + READ_BY_FCE * has_crrs]
             return values + [getattr(book.rules, name) for name in _FCE_SWITCHES * has_crrs]
 
-        # An earlier release laid out less. A doubt about late factors is weighed by the figures.
+        # An earlier release laid out less.
         is_current = was.rules.switches == RULE_SETS[was.rules.name].on(day).switches
-        kinds = set(self.basis.items.filter(col("first") <= day, col("last") >= day)["kind"])
-        reuses_factors = "last_rfaf" in kinds and not kinds & {"day_rfaf", "marks_are_whole"}
-        has_factors = was.rules.forward_factors or now.rules.forward_factors
-        return is_current and read(was) == read(now) and not (reuses_factors and has_factors)
+        return is_current and read(was) == read(now)
+
+    def doubts_factors(self, figures: pl.DataFrame) -> bool:
+        """Then or now. Such a doubt is weighed by the figures, and may have been confirmed."""
+        now = of_factors_in(replace(self.basis, rulebooks=self.rulebooks), self.days, figures)
+        return "forward_factors" in self.basis.doubts["subject"] or any(r.height for _, r in now)
 
     def _is_within_reach(self) -> bool:
         """The gate has seen no earlier day for these runs. With fewer days, it may find less."""

@@ -6,6 +6,8 @@ from datetime import date
 import polars as pl
 from polars import col
 
+from ercot_credit.exposure.basis import Basis
+from ercot_credit.market.calendar import Calendar
 from ercot_credit.market.clock import DAY, WEEK, days_between
 from ercot_credit.quality.doubts.rows import INGEST, doubted, number, with_first_days
 from ercot_credit.quality.evidence import Evidence
@@ -17,18 +19,25 @@ _SCALED = pl.sum_horizontal(col("rtle", "dale", "mce").cast(pl.Float64).abs())
 
 
 def of_factors(evidence: Evidence) -> Iterator[tuple[str, pl.DataFrame]]:
+    return of_factors_in(evidence.basis, evidence.reach["day"].to_list(), evidence.figures)
+
+
+def of_factors_in(
+    basis: Basis, days: list[date], figures: pl.DataFrame
+) -> Iterator[tuple[str, pl.DataFrame]]:
+    """These alone depend on the figures, and need nothing of the store."""
     kinds = ("day_rfaf", "day_dfaf", "last_rfaf", "marks_are_whole")
-    items = evidence.basis.items.filter(col("kind").is_in(kinds))
-    runs = [d for d in evidence.reach["day"] if evidence.rulebooks.on(d).rules.forward_factors]
+    items = basis.items.filter(col("kind").is_in(kinds))
+    runs = [day for day in days if basis.rulebooks.on(day).rules.forward_factors]
     if items.height and runs:
-        figures = evidence.figures.filter(col("day").is_in(runs))
-        yield "late_factors", _late(evidence, items, figures)
+        figures = figures.filter(col("day").is_in(runs))
+        yield "late_factors", _late(basis.calendar, items, figures)
         yield "changed_level", _in_per_cent(items, figures)
 
 
-def _late(evidence: Evidence, items: pl.DataFrame, figures: pl.DataFrame) -> pl.DataFrame:
+def _late(calendar: Calendar, items: pl.DataFrame, figures: pl.DataFrame) -> pl.DataFrame:
     days = items.with_columns(day=pl.date_ranges("first", "last")).explode("day")
-    own, is_open = set(days.filter(kind="day_rfaf")["day"]), evidence.calendar.is_business_day
+    own, is_open = set(days.filter(kind="day_rfaf")["day"]), calendar.is_business_day
 
     def is_due(run: date) -> bool:
         """Factors that come on Business Days alone are not late on the others."""
