@@ -61,7 +61,7 @@ def test_pages_answer_while_a_load_holds_the_store(office, ann):
     with office.workspace.store.writing("ingest", "a test"):
         for path in ("/", "/party", "/party/explain", "/party/why", "/data", "/parameters"):
             assert ann.open(path, party="RETAIL").status_code == 200
-        assert "+$7,200,000" in ann.read("/what-if", name="ia_other", value="2,000,000")
+        assert "by $7,200,000.00" in ann.read("/what-if", name="ia_other", value="2,000,000")
         busy = ann.open("/party/intervals", party="RETAIL", on=ago(7))
         assert busy.status_code == 503 and "Try again in a moment" in text_of(busy)
 

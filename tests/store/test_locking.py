@@ -15,16 +15,15 @@ def test_a_writer_that_waits_goes_before_every_later_reader(tmp_path):
         with locked(lock, writer, said.put, wait):
             order.append(writer or "reader")
 
-    with ThreadPoolExecutor(3) as pool:
-        with locked(lock):
-            pool.submit(take, "ann's ingest")
-            assert said.get(timeout=30).endswith("held by a reader.")
-            with pytest.raises(LockHeldError):
-                pool.submit(take, None, wait=False).result()
-            pool.submit(take, None)
-            assert "wanted by ann's ingest, process" in said.get(timeout=30)
-            with locked(lock, wait=False):
-                order.append("the first reader again")
+    with ThreadPoolExecutor(3) as pool, locked(lock):
+        pool.submit(take, "ann's ingest")
+        assert said.get(timeout=30).endswith("held by a reader.")
+        with pytest.raises(LockHeldError):
+            pool.submit(take, None, wait=False).result()
+        pool.submit(take, None)
+        assert "wanted by ann's ingest, process" in said.get(timeout=30)
+        with locked(lock, wait=False):
+            order.append("the first reader again")
     assert order == ["the first reader again", "ann's ingest", "reader"] and said.empty()
 
 
