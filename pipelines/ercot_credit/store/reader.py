@@ -19,8 +19,8 @@ from ercot_credit.store.state import TABLES, State
 
 with deferred():
     from ercot_credit.exposure import fce
-    from ercot_credit.exposure.daily import series
-    from ercot_credit.store import price_history, reducing
+    from ercot_credit.exposure.daily import grid, series
+    from ercot_credit.store import cutting, price_history, reducing
 
 PROVENANCE = {"file": pl.String(), "line": pl.UInt32(), "load_id": pl.Int32()}
 
@@ -90,6 +90,18 @@ class Reader:
         named = [c.name for c in declared.columns if c.kind in ("name", "choice")]
         rows = rows.with_columns(self._db.decode(rows[name]) for name in named)
         return rows.cast(pl.Schema(declared.schema))
+
+    def grids(
+        self, feed: str, days: list[date], qses: Sequence[str] | None = None
+    ) -> list["grid.Grid"]:
+        """The current rows of a feed with hours: all, or those that name one of some QSEs."""
+        if qses is None:
+            return [self._grids.grid(feed, days)]
+        return cutting.grids_of_accounts(self._grids, self.state.coverage, feed, days, qses)
+
+    @cached_property
+    def _grids(self) -> "reducing.StoredGrids":
+        return reducing.StoredGrids(self._db)
 
     def holdings(self) -> Holdings:
         return Holdings(self.rows("accounts"))
