@@ -56,7 +56,11 @@ def backfill(folder):
 
 def migration(folder):
     with next_release():
-        return _command(folder, "status")
+        return upgrade(folder)
+
+
+def upgrade(folder):
+    return _command(folder, "status")
 
 
 def override(folder):

@@ -6,19 +6,29 @@ The long form is `FAULT_ROUNDS=50 pytest tests/faults/test_crashes.py -s`, which
 import os
 import random
 import shutil
+import tarfile
 from collections import Counter
 from contextlib import nullcontext
 from datetime import date
+from pathlib import Path
 from types import SimpleNamespace
 
 import duckdb
 import pytest
 
 from ercot_credit import Workspace
+from ercot_credit.store.database import migrations
 from faults import harness
 
 ROUNDS = int(os.environ.get("FAULT_ROUNDS", "1"))
-WORK = (harness.ingest, harness.backfill, harness.migration, harness.override)
+WORK = (harness.ingest, harness.backfill, harness.migration, harness.upgrade, harness.override)
+
+
+def of_the_format_before(folder):
+    name = f"workspace-format-{len(migrations()) - 1}.tar.xz"
+    with tarfile.open(Path(__file__).parents[1] / "fixtures" / name) as tar:
+        tar.extractall(folder, filter="data")
+    return folder / "workspace"
 
 
 def tables(folder):
@@ -47,6 +57,8 @@ def contents(folder, work):
 @pytest.fixture(scope="module", params=WORK, ids=lambda work: work.__name__)
 def case(request, published, tmp_path_factory):
     work, folder = request.param, tmp_path_factory.mktemp("fault") / "workspace"
+    if work is harness.upgrade:
+        published = of_the_format_before(tmp_path_factory.mktemp("earlier"))
 
     def reset():
         shutil.rmtree(folder, ignore_errors=True)

@@ -1,5 +1,7 @@
 """A writer gets its turn, and a reader never waits for itself."""
 
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from queue import Queue
 
@@ -33,3 +35,19 @@ def test_a_writer_that_gives_up_keeps_nobody_out(tmp_path):
         pass
     with locked(lock, wait=False):
         assert (tmp_path / ".store.lock.door").read_text() == ""
+
+
+def test_a_writer_that_is_killed_while_it_waits_keeps_nobody_out(tmp_path):
+    lock = tmp_path / "store.lock"
+    script = (
+        "import pathlib, sys; from ercot_credit.store.locking import locked\n"
+        "with locked(pathlib.Path(sys.argv[1]), 'an ingest', print): pass"
+    )
+    command = [sys.executable, "-uc", script, lock]
+    with locked(lock), subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as writer:
+        said = writer.stdout.readline()
+        writer.kill()
+    assert "held by a reader" in said
+    for name in (None, "the next ingest"):
+        with locked(lock, name, wait=False):
+            assert lock.read_text().startswith(name or "")
