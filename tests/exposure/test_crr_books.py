@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from polars import col, when
 
@@ -36,15 +36,19 @@ PRICES = {
 }
 
 
+def reprice(market, chance, price):
+    rows = market.feeds["dam_prices"]
+    values = pl.Series([Decimal(price(chance)).scaleb(-4) for _ in range(rows.height)])
+    market.feeds["dam_prices"] = rows.with_columns(price=values.cast(rows.schema["price"]))
+
+
 def generated(chance, price):
     """Long enough for A to be the second least. NEW takes D's prices before its own."""
     market = Market(history=135)
     for point in POINTS:
         days = days_between(ago(chance.randrange(5, 60)), DAY) if point == "NEW" else None
         market.prices(point, day_ahead=0, days=days)
-    rows = market.feeds["dam_prices"]
-    values = pl.Series([Decimal(price(chance)).scaleb(-4) for _ in range(rows.height)])
-    market.feeds["dam_prices"] = rows.with_columns(price=values.cast(rows.schema["price"]))
+    reprice(market, chance, price)
     market.add("proxies", settlement_point="NEW", proxy="D")
     for holder in HOLDERS:
         market.party(holder, kind="crr")
@@ -110,6 +114,36 @@ def test_a_generated_book_has_the_oracles_fce_and_liabilities(tmp_path, monkeypa
             assert sum(map(Fraction, ours)) == run.activity.estimated_dal(holder, day)
 
 
+_POSITIONS = st.fixed_dictionaries(
+    {
+        "hedge_type": st.sampled_from(["obligation", "option"]),
+        "source": st.sampled_from("ABC"),
+        "sink": st.sampled_from("BCA"),
+        "time_of_use": st.sampled_from(BLOCKS),
+        "start": st.dates(date(2024, 3, 1), date(2024, 4, 20)),
+        "end": st.dates(date(2024, 4, 20), date(2024, 6, 30)),
+        "mw": st.decimals(-9_999_999, 9_999_999, places=6),
+        "clearing_price": st.decimals(-100, 100, places=6),
+    }
+)
+
+
+@settings(max_examples=25)
+@given(
+    st.lists(_POSITIONS, min_size=1, max_size=8),
+    st.sampled_from(list(PRICES)),
+    st.integers(0, 1000),
+    st.sampled_from(["nodal-2026", "nprr639"]),
+)
+def test_any_book_has_the_oracles_fce(tmp_path_factory, positions, kind, seed, rules):
+    """The history has the short day of March 10."""
+    market = fund(*positions, A=0, B=0, C=0)
+    reprice(market, random.Random(seed), PRICES[kind])
+    run = Run(oracle.Market(market.write(tmp_path_factory.mktemp("book"))), rules, [])
+    ours = valued(market, [DAY], rules).parts["amount"]
+    assert sum(map(Fraction, ours)) == run.future.total("FUND", DAY, run.parameters(DAY))
+
+
 def fund(*positions, **prices):
     market = Market(history=60)
     market.party("FUND", kind="crr")
@@ -117,7 +151,9 @@ def fund(*positions, **prices):
         market.prices(point, day_ahead=price)
     usual = {"account": "FUND", "hedge_type": "obligation", "time_of_use": "5x16", "mw": 1}
     for number, cells in enumerate(positions):
-        market.add("crr_positions", crr_id=str(number), start=DAY, end=DAY, **usual | cells)
+        market.add(
+            "crr_positions", crr_id=str(number), **{"start": DAY, "end": DAY} | usual | cells
+        )
     return market
 
 

@@ -18,7 +18,8 @@ from ercot_credit.outlook.ahead import Horizon
 from ercot_credit.outlook.forecast import Forecast
 from ercot_credit.outlook.repeats import Repeat
 from ercot_credit.outlook.scenario import Scenario, parse_scenario
-from markets import DAY, HUB, ZONE, Market, ago, printed
+from markets import DAY, HUB, ZONE, Market, ago, frame, printed
+from reading.xml_samples import message, point, trades
 
 DAY_AHEAD = ("dam_prices", "dam_as_prices", "dam_awards", "as_awards")
 
@@ -276,6 +277,39 @@ def test_one_partys_projection_takes_corrections_and_stops_for_anyones_fault(mar
     figures = workspace.project(DAY, 1, party="SPOT", waivers=waivers, call_prices=False).figures
     # The corrected day leaves the last seven as its repeat enters: 1.65 × 8 × 38,400 on both.
     assert figures["rtlf"].to_list() == [506_880] * 2
+
+
+def test_only_the_versions_that_count_are_repeated(tmp_path):
+    """A trade is revised, another cancelled and an award told again, on the days repeated."""
+    traded, start = date(2024, 3, 20), date(2024, 3, 27)
+    market = Market(start, history=10)
+    market.party("Q1", cash=1)
+    market.party("Q2", cash=1)
+    market.prices(HUB, 40, 42)
+    market.trade("Q2", "Q1", 1, days=days_between(ago(6, start), ago(1, start)))
+    market.award("Q2", "energy_bid", 1)
+    told = market.workspace(tmp_path / "told")
+    for hour, (name, mw, verb) in enumerate(
+        [("A", 25, "created"), ("B", 7, "created"), ("A", 30, "changed"), ("B", 7, "canceled")]
+    ):
+        trade = trades(point("00:00", mw, "01:00"), mRID=f"Q2.20240320.ET.{name}")
+        (tmp_path / f"{hour}.xml").write_text(message(trade, hour, verb))
+        told.ingest(tmp_path / f"{hour}.xml")
+    bid = {"day": ago(-1, traded), "hour_ending": 1, "qse": "Q1", "kind": "energy_bid"}
+    for mw in (90, 50):
+        rows = frame("dam_awards", [bid | {"settlement_point": HUB, "mw": mw, "bid_id": "1"}])
+        told.ingest_frames({"dam_awards": rows})
+
+    assumed = told.projected_rows(start, 1).frames
+    assert assumed["trades"]["mw"].to_list() == [30]
+    assert assumed["dam_awards"].filter(qse="Q1")["mw"].to_list() == [50]
+    market.add("dam_awards", **bid, settlement_point=HUB, mw=50)
+    sides = {"seller_qse": "Q2", "buyer_qse": "Q1"}
+    market.add("trades", day=traded, hour_ending=1, **sides, settlement_point=HUB, mw=30)
+    plain = market.workspace(tmp_path / "plain").project(start, 1, call_prices=False).figures
+    for party in (None, "Q1"):
+        figures = told.project(start, 1, party=party, call_prices=False).figures
+        assert printed(figures) == printed(plain.filter(counter_party=party) if party else plain)
 
 
 @pytest.mark.parametrize("feed", ["load", "dam_awards"])
