@@ -111,6 +111,8 @@ class Exact:
 
     def __truediv__(self, other: "Exact") -> "Exact":
         """For a divisor that has few distinct values, none of them zero."""
+        if len(other) == 1:
+            return self * Exact.of([1 / other[0]])
         tops = _series(other.tops)
         distinct = tops.unique().sort()
         inverses = Exact.of([Fraction(other.bottom, top) for top in distinct])
@@ -146,7 +148,8 @@ class Exact:
             rows = rows * 0
         if isinstance(self.tops, list):
             return Exact([self.tops[row] for row in rows], self.bottom)
-        return Exact(self.tops.gather(rows), self.bottom)
+        # Unlike `gather`, this plans no query.
+        return Exact(self.tops[rows], self.bottom)
 
     def totals_before(self) -> "Exact":
         """The sum of the rows before each row, and then the sum of all."""

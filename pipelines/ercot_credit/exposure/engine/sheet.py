@@ -5,19 +5,18 @@ from collections import defaultdict
 from datetime import date
 from fractions import Fraction
 from functools import cache, cached_property, reduce
+from itertools import product
 
+import numpy as np
 import polars as pl
 
 from ercot_credit.exposure import formula as f
 from ercot_credit.exposure.basis import Basis
 from ercot_credit.exposure.engine.evaluation import Columns, Walk
 from ercot_credit.exposure.engine.exact import ONE, ZERO, Exact
-from ercot_credit.exposure.items import SCHEMA
 from ercot_credit.exposure.terms import TERMS
 from ercot_credit.exposure.timeline import Span, Timeline
 from ercot_credit.market.clock import days_between, spans
-
-_NO_ITEMS = pl.DataFrame(schema=SCHEMA)
 
 
 def _zeros(length: int) -> pl.Series:
@@ -85,11 +84,11 @@ class Sheet:
             [((first - start).days, (last - start).days + 1) for first, last in spans(days)]
             for days in (span.days(self.timeline, day) for day in self.days)
         ]
-        party_start = self._rows - self._day_of_row
+        party_starts = np.arange(0, self._size, length)[:, None]
 
         def rows(index: int, end: int) -> pl.Series:
             offsets = [runs[index][end] if index < len(runs) else 0 for runs in by_day]
-            return party_start + pl.Series(offsets).clip(0, length).gather(self._day_of_row)
+            return pl.Series((party_starts + np.clip(offsets, 0, length)).ravel().astype(np.uint32))
 
         return [(rows(index, 0), rows(index, 1)) for index in range(max(map(len, by_day)))]
 
@@ -106,8 +105,9 @@ class Sheet:
         days = pl.Series(length.ceiling().tops).cast(pl.Int64)
         peak, width = daily, 1
         while (longer := days >= width).any():
-            earlier = daily.take((self._rows - (days - width)).clip(0, self._size - 1))
-            peak = self._walk.extreme("max", [daily, earlier]).where(longer, peak)
+            if (longer & (days < 2 * width)).any():
+                earlier = daily.take((self._rows - (days - width)).clip(0, self._size - 1))
+                peak = self._walk.extreme("max", [daily, earlier]).where(longer, peak)
             before = daily.take((self._rows - width).clip(lower_bound=0))
             daily = self._walk.extreme("max", [daily, before])
             width *= 2
@@ -126,43 +126,45 @@ class Sheet:
         found = [m1a(day, int(bank_days[row]), bool(counts_today[row])) for row, day in days]
         return self._by_day(Exact.of(found))
 
-    @cached_property
-    def _by_kind(self) -> dict[tuple[object, ...], pl.DataFrame]:
-        def row(day: str) -> pl.Expr:
-            is_market_wide = pl.col("counter_party").is_null()
-            on = pl.col(day)
-            return pl.when(is_market_wide).then(self._offset(on)).otherwise(self.row_of(on))
-
-        placed = self.basis.items.with_columns(_start=row("first"), _end=row("last") + 1)
-        return placed.partition_by("kind", as_dict=True)
-
     def items_of(self, kinds: tuple[str, ...]) -> pl.DataFrame:
-        found = [self._by_kind[kind,] for kind in kinds if (kind,) in self._by_kind]
-        return pl.concat(found) if found else _NO_ITEMS
+        return self.basis.items.filter(pl.col("kind").is_in(kinds))
+
+    @cached_property
+    def _steps(self) -> dict[tuple[object, ...], pl.DataFrame]:
+        """By kind, and whether it is the whole market's: how a total and a count move at a row.
+
+        An item steps them up on its first day and down after its last.
+        """
+        is_market_wide = pl.col("counter_party").is_null()
+        start = pl.when(is_market_wide).then(self._offset(pl.col("first")))
+        placed = self.basis.items.select(
+            *("kind", is_market_wide, "amount"),
+            up=start.otherwise(self.row_of(pl.col("first"))),
+            days=(pl.col("last") - pl.col("first")).dt.total_days() + 1,
+        ).drop_nulls("up")
+        key, amount = ["kind", "counter_party"], pl.col("amount")
+        steps = [
+            placed.select(*key, row="up", amount=amount, count=1),
+            placed.select(*key, row=pl.col("up") + pl.col("days"), amount=-amount, count=-1),
+        ]
+        net = pl.concat(steps).group_by(*key, "row").sum()
+        return net.partition_by(key, as_dict=True, include_key=False)
 
     def _items(self, kinds: tuple[str, ...], flag: bool) -> Exact:
-        found = self.items_of(kinds)
-        if found.is_empty():
-            return ZERO
-        amounts = ONE if flag else Exact.of_decimals(found["amount"])
-        market_wide = found["counter_party"].has_nulls()
-        size = len(self.days) if market_wide else self._size
-        # An item steps the running total up on its first day and down after its last.
-        steps = found.lazy().with_columns(
-            step=pl.lit(1, pl.Int128) if flag else pl.Series(amounts.tops)
-        )
-        steps = pl.concat(
-            [
-                steps.select(row="_start", step="step"),
-                steps.select(row="_end", step=0 - pl.col("step")),
-            ]
-        )
-        net = steps.drop_nulls().group_by("row").agg(pl.sum("step")).collect()
-        running = _zeros(size + 1).scatter(net["row"], net["step"]).cum_sum()
-        totals = Exact(running.head(size), amounts.bottom)
-        if flag:
-            totals = Exact.of_flags(totals.is_positive())
-        return self._by_day(totals) if market_wide else totals
+        found = []
+        for kind, is_market_wide in product(kinds, (False, True)):
+            if (steps := self._steps.get((kind, is_market_wide))) is not None:
+                moves = (
+                    Exact(steps["count"].cast(pl.Int128))
+                    if flag
+                    else Exact.of_decimals(steps["amount"])
+                )
+                size = len(self.days) if is_market_wide else self._size
+                running = _zeros(size + 1).scatter(steps["row"], moves.tops).cum_sum()
+                totals = Exact(running.head(size), moves.bottom)
+                found.append(self._by_day(totals) if is_market_wide else totals)
+        total = reduce(operator.add, found) if found else ZERO
+        return Exact.of_flags(total.is_positive()) if flag else total
 
     def _crr_parts(self, hedge_type: str) -> Exact:
         parts = self.basis.fce_parts.filter(hedge_type=hedge_type)
