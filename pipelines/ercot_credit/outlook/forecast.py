@@ -21,7 +21,7 @@ from ercot_credit.outlook.billing import billed, projected_invoices
 from ercot_credit.outlook.call_price import FlatPrices
 from ercot_credit.outlook.results import ProjectedRows
 from ercot_credit.outlook.scenario import parse_scenario
-from ercot_credit.publication.calculating import Draft, draft
+from ercot_credit.publication.calculating import Draft, basis_of, draft
 from ercot_credit.publication.gathering import Inputs, gather
 from ercot_credit.rulebook import Rulebooks
 from ercot_credit.store.reader import Reader
@@ -95,7 +95,7 @@ class Forecast:
             references["accounts"] = references["accounts"].filter(col("account").is_in(own))
             everyone = references["counter_parties"]
             references["counter_parties"] = everyone.filter(counter_party=self.horizon.party)
-        at_zero = draft(replace(self._at_zero, references=references)).basis
+        at_zero, *_ = basis_of(replace(self._at_zero, references=references))
         sums = [reduced.sums for reduced in self._flat]
         return FlatPrices(at_zero, sums, references, self._first_day, self.start)
 

@@ -114,10 +114,9 @@ class Draft:
         )
 
 
-def draft(
-    inputs: Inputs, overrides: Sequence[Override] = (), published: pl.DataFrame | None = None
-) -> Draft:
-    references, reach, state = inputs.references, inputs.reach, inputs.state
+def basis_of(inputs: Inputs) -> tuple[Basis, pl.DataFrame, pl.DataFrame]:
+    """With what the CRRs lack: of their price history, and of their days' own prices."""
+    references, reach = inputs.references, inputs.reach
     days, positions = reach["day"].to_list(), references["crr_positions"]
     first_dam_day = min(inputs.dam_points["first_day"], default=None)
     liabilities, crr_unpriced = crr_liabilities(
@@ -141,8 +140,17 @@ def draft(
     parties, laid = lay_out(references, inputs.sums, liabilities, inputs.calendar, *grid)
     laid, fce_parts = pl.concat([laid, inputs.factors]), pl.concat(one.parts for one in future)
     basis = Basis(inputs.rulebooks, inputs.calendar, *grid, parties, laid, fce_parts)
+    return basis, pl.concat(one.problems for one in future), crr_unpriced
+
+
+def draft(
+    inputs: Inputs, overrides: Sequence[Override] = (), published: pl.DataFrame | None = None
+) -> Draft:
+    references, reach, state = inputs.references, inputs.reach, inputs.state
+    days = reach["day"].to_list()
+    basis, fce_problems, crr_unpriced = basis_of(inputs)
     published = pl.DataFrame(schema=TPE_SCHEMA) if published is None else published
-    overrides = spelt(overrides, parties["counter_party"])
+    overrides = spelt(overrides, basis.parties["counter_party"])
     figures = calculate(basis, days, overrides, published)
     evidence = Evidence(
         reach=reach.drop("history_first"),
@@ -152,7 +160,7 @@ def draft(
         sums=inputs.sums,
         references=references,
         meter_starts=inputs.meter_starts,
-        fce_problems=pl.concat(one.problems for one in future),
+        fce_problems=fce_problems,
         crr_unpriced=crr_unpriced,
         iel_unpriced=_iel_unpriced(figures, inputs.sums),
         figures=figures,
