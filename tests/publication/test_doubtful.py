@@ -121,6 +121,21 @@ def test_a_confirmation_holds_for_later_runs_until_the_rows_change_or_it_is_with
     assert workspace.verify(everything=True).problems == []
 
 
+@pytest.mark.parametrize(("again", "is_doubted"), [(ago(16), False), (ago(15), True)])
+def test_a_confirmation_does_not_cover_a_like_slip_after_two_clear_weeks(
+    tmp_path, again, is_doubted
+):
+    market = Market(history=35)
+    market.party("RETAIL", "load", cash=90_000_000)
+    market.prices(HUB, 50)
+    market.meter("load", "RETAIL", when(col("day").is_in([ago(30), again])).then(-10).otherwise(10))
+    workspace = market.workspace(tmp_path / "workspace")
+    workspace.run(ago(29))
+    workspace.confirm("RETAIL", reason="Its roofs made more than it used")
+    workspace.run(DAY)
+    assert workspace.doubts()["check"].to_list() == ["wrong_sign"] * is_doubted
+
+
 def test_a_confirmation_covers_only_the_doubts_named_and_needs_a_reason(tmp_path):
     market = market_with_load_in_mw()
     market.add("security", counter_party="RETIAL", form="cash", amount=70_000, valid_from=ago(9))

@@ -26,6 +26,9 @@ DOUBT_CHECKS = (
 """Where two tell of the same rows from the same day, the earlier names the cause better."""
 _LEVERAGE = 3
 """A dollar of a day's liability can move TPE by about three: in RTLF, RTLCNS and OUT."""
+_LASTING = ("unmatched_rows", "late_invoices")
+"""These tell of a state of things. The others tell of slips, which may be made again."""
+_CLEAR_DAYS = 14
 _DOUBT = ["check", "subject", "since"]
 _SOURCES = (between_deliveries, against_history, of_prices, of_bills, of_factors, of_records)
 
@@ -75,7 +78,7 @@ def _raised(evidence: Evidence, rows: pl.DataFrame) -> pl.DataFrame:
         )
     )
     each = _told_once(_weighed(evidence, each))
-    each = each.join(_confirmed(days, evidence.references["confirmations"]), key, "anti")
+    each = each.join(_confirmed(evidence, days), key, "anti")
     # Again, so that a large doubt that is confirmed keeps no small ones alive.
     each = _weighed(evidence, each).rename({"run": "day"})
     return each.select(*DOUBTS, "times_material").sort("day", "counter_party", "subject", "doubt")
@@ -104,10 +107,21 @@ def _told_once(each: pl.DataFrame) -> pl.DataFrame:
     return each.filter((rank <= best).fill_null(True))
 
 
-def _confirmed(days: pl.DataFrame, confirmations: pl.DataFrame) -> pl.DataFrame:
-    """Days that came later go with those confirmed. One that has changed since undoes it all."""
-    seen = days.join(confirmations, "doubt", "semi").join(
-        confirmations.select("doubt", "day", confirmed="mark"), ["doubt", "day"], "left"
+def _confirmed(evidence: Evidence, days: pl.DataFrame) -> pl.DataFrame:
+    """Days that came later go with those confirmed. One that has changed since undoes it all.
+
+    So does one that follows a clear stretch, where a doubt has no first day to tell it apart.
+    """
+    confirmations, each = evidence.references["confirmations"], ("run", "counter_party", "doubt")
+    seen = (
+        days.join(confirmations.group_by("doubt").agg(until=col("day").max()), "doubt")
+        .join(confirmations.select("doubt", "day", confirmed="mark"), ["doubt", "day"], "left")
+        .join(evidence.reach.select("first", run="day"), "run")
     )
-    has_changed = (col("mark") != col("confirmed")).any().over("run", "counter_party", "doubt")
-    return seen.filter(~has_changed)
+    before = pl.max_horizontal(col("day").shift().over(each, order_by="day"), "until", "first")
+    is_anew = (col("day") - before).dt.total_days() > _CLEAR_DAYS
+    seen = seen.with_columns(
+        undoes=(col("mark") != col("confirmed"))
+        | (is_anew & (col("since") == date.min) & ~col("check").is_in(_LASTING))
+    )
+    return seen.filter(~col("undoes").any().over(each))
