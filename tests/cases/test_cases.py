@@ -1,6 +1,8 @@
 """The worked cases, whose figures come from a separate exact calculation."""
 
 import csv
+import subprocess
+import sys
 from datetime import date
 from functools import cache
 
@@ -118,3 +120,9 @@ def test_a_participant_gets_its_figures_from_its_own_rows(shared, storm_feeds, t
     workspace = market.workspace(tmp_path / "workspace")
     outcome = workspace.backfill(expected[0]["day"], STORM, reason="shadow")
     assert without_jumps(printed(outcome.figures)) == expected
+
+
+def test_each_small_file_is_read_rightly_or_refused_for_its_cause(shared):
+    script = shared / "cases" / "files.py"
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
