@@ -13,7 +13,7 @@ import polars as pl
 from ercot_credit.exposure import formula as f
 from ercot_credit.exposure.basis import Basis
 from ercot_credit.exposure.engine.evaluation import Columns, Walk
-from ercot_credit.exposure.engine.exact import ONE, ZERO, Exact
+from ercot_credit.exposure.engine.exact import ZERO, Exact
 from ercot_credit.exposure.terms import TERMS
 from ercot_credit.exposure.timeline import Span, Timeline
 from ercot_credit.market.clock import days_between, spans
