@@ -86,6 +86,9 @@ class ByteStream:
         self._file = file
         with damage(part):
             self.start = self._ahead = stream.read(START_BYTES)
+            if file:  # Reading the start again spares a copy of the first block.
+                self._ahead = b""
+                file.seek(0)
 
     def read(self, size: int, /) -> bytes:
         data, self._ahead = self._ahead[:size], self._ahead[size:]

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import Protocol
 
+import numpy as np
+
 from ercot_credit.errors import InputError
 from ercot_credit.reading import limits
 
@@ -42,7 +44,10 @@ def line_blocks(stream: Readable, part: str) -> Iterator[tuple[int, bytes]]:
     narrow = _Narrow(part)
     for data in _line_feeds(_unwidened(stream, part)):
         end = data.rfind(b"\n") + 1
-        block, rest = (rest + memoryview(data)[:end], data[end:]) if end else (b"", rest + data)
+        if end == len(data) and not rest:
+            block = data  # Most files are one block, and need no copy.
+        else:
+            block, rest = (rest + memoryview(data)[:end], data[end:]) if end else (b"", rest + data)
         _refuse_long_lines(block, line, part)
         if block:
             for count, portion in portions(narrow.to_utf8(block, line), limits.BLOCK_ROWS):
@@ -55,7 +60,8 @@ def line_blocks(stream: Readable, part: str) -> Iterator[tuple[int, bytes]]:
 
 def portions(block: bytes, most: int) -> Iterator[tuple[int, bytes]]:
     """A block in parts of at most so many lines, each after its count of them."""
-    count = block.count(b"\n")
+    # Quicker than bytes.count, and other threads can run meanwhile.
+    count = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
     if count <= most:
         yield count, block
         return

@@ -58,6 +58,8 @@ def text_frame(rows: list[list[str | None]], lines: list[int], width: int) -> pl
 def distinct_texts(texts: pl.Series) -> pl.Series:
     """A column's values, once each. A day or a flag is often the same all through a block."""
     first = texts.head(1)
-    if texts.len() and texts[0] == texts[-1] and (texts == first).all(ignore_nulls=False):
+    if texts.null_count() == texts.len():
+        return texts.clear()
+    if texts[0] == texts[-1] and (texts == first).all(ignore_nulls=False):
         return first
     return texts.unique().drop_nulls()

@@ -16,7 +16,7 @@ from ercot_credit.reading.values import numbers
 from ercot_credit.reading.values.dates import Order, read_date, read_hour, read_interval, read_month
 from ercot_credit.reading.values.ids import with_ids
 from ercot_credit.reading.values.locale import AmbiguousError, Locale
-from ercot_credit.reading.values.names import read_choice, read_flag, read_text, trim
+from ercot_credit.reading.values.names import as_written, read_choice, read_flag, read_text, trim
 
 FAULTS = pl.Schema({"line": pl.UInt32(), "cause": pl.String()})
 
@@ -107,10 +107,17 @@ class _Block:
     def words(self, columns: list[Column], daily: bool) -> dict[str, pl.Series]:
         read = {c.name: n for c in columns if (n := self._plain_period(c)) is not None}
         columns = [column for column in columns if column.name not in read]
-        distinct = {c.name: distinct_texts(self.texts[c.name]).to_list() for c in columns}
+        distinct = {c.name: self._to_read(c) for c in columns}
         dates = [t for c in columns if c.kind in ("date", "month") for t in distinct[c.name]]
         order = self.locale.settle_order(map(trim, dates), daily)
         return read | {c.name: self._word_column(c, distinct[c.name], order) for c in columns}
+
+    def _to_read(self, column: Column) -> list[str]:
+        """Its distinct texts, less the plain names and ids, of which there can be very many."""
+        distinct = distinct_texts(self.texts[column.name])
+        if pattern := as_written(column):
+            distinct = distinct.filter(~distinct.str.contains(pattern))
+        return distinct.to_list()
 
     def _plain_period(self, column: Column) -> pl.Series | None:
         """Hours or intervals, if all are plain whole numbers in range."""
@@ -134,6 +141,8 @@ class _Block:
                 values[text], causes[text] = None, str(cause)
         if all(text == value for text, value in values.items()):
             read = texts.cast(column.dtype)
+        elif as_written(column):
+            read = texts.replace(distinct, pl.Series(list(values.values()), dtype=pl.String))
         elif len(values) == 1 and not texts.has_nulls():
             read = pl.repeat(values[distinct[0]], texts.len(), dtype=column.dtype, eager=True)
         else:

@@ -68,6 +68,14 @@ def _checked(text: str, column: Column) -> str:
     return text
 
 
+def as_written(column: Column) -> str | None:
+    """A pattern for cells that are sure to be read as they stand, so that polars can pass them."""
+    if column.kind not in ("name", "text") or column.choices or column.synonyms:
+        return None
+    letters = "A-Z0-9_" + "a-z" * (column.kind == "text")
+    return f"^[{letters}]([{letters} .-]{{0,98}}[{letters}])?$"
+
+
 def read_text(text: str, column: Column) -> str:
     if not _PLAIN.fullmatch(text):
         text = _checked(text, column)
