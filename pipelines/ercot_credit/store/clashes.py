@@ -15,6 +15,7 @@ from ercot_credit.feeds import FEEDS
 from ercot_credit.feeds.catalog import ACTIVITY_FEEDS
 from ercot_credit.market.holdings import Holdings
 from ercot_credit.store.database import Database, among, listed, query
+from ercot_credit.store.first_tellings import all_count
 
 _NAMES = ["account", "other", "point", "sink"]
 _SERIES = ["day", *_NAMES]
@@ -35,8 +36,12 @@ def find_clashes(db: Database, live: pl.DataFrame, holdings: Holdings) -> pl.Dat
             # Ids tell rows apart, so only a day that has a row without one can clash.
             sql = f"SELECT DISTINCT day FROM {feed}_rows WHERE {FEEDS[feed].id_column} IS NULL"
             parts = parts.join(db.frame(f"{sql} AND {among(parts['day'])}"), "day", "semi")
-        if parts.height:
-            for clash, rows in _clashes(feed, _delivered(db, feed, parts), holdings):
+        if parts.is_empty():
+            continue
+        delivered = _delivered(db, feed, parts)
+        # A day's only part can clash with itself alone, by telling a series twice.
+        if parts["day"].is_duplicated().any() or (delivered["unpaired"] == 0).any():
+            for clash, rows in _clashes(feed, _named(db, delivered, parts), holdings):
                 rows = rows.with_columns(clash=pl.lit(clash), feed=pl.lit(feed))
                 found.append(rows.select(col(n).cast(t) for n, t in CLASHES.items() if n in rows))
     return pl.concat(found, how="diagonal").unique().sort(pl.all())
@@ -45,9 +50,11 @@ def find_clashes(db: Database, live: pl.DataFrame, holdings: Holdings) -> pl.Dat
 def _delivered(db: Database, feed: str, parts: pl.DataFrame) -> pl.DataFrame:
     shape, ids = SHAPES[feed], parts["part_id"].sort()
     names = dict.fromkeys(_NAMES, "NULL::INTEGER") | {ROLES[name]: name for name in shape.names}
-    # On a plain day, which rows count is told from their entries.
-    source = f"SELECT *, false AS has_id, NULL::BOOLEAN AS counts FROM {feed}_rows"
-    if versioned := parts.filter(~col("is_plain"))["day"].to_list():
+    # Where there are no versions, which rows count is told from their entries.
+    versioned = parts.filter(~col("is_plain"))["day"].to_list()
+    has_id = f"{FEEDS[feed].id_column} IS NOT NULL" if versioned else "false"
+    source = f"SELECT *, {has_id} AS has_id, NULL::BOOLEAN AS counts FROM {feed}_rows"
+    if versioned and not all_count(db, FEEDS[feed], parts):
         columns = f"{listed(FEEDS[feed].schema)}, part_id"
         source = (
             f"SELECT {columns}, has_id, counts FROM ({source}) WHERE NOT ({among(versioned)}) "
@@ -62,9 +69,11 @@ def _delivered(db: Database, feed: str, parts: pl.DataFrame) -> pl.DataFrame:
         hours_each='if("interval" IS NULL, 1, 0.25::DOUBLE)' if feed == "trades" else 1,
         where=f"{among(parts['day'].to_list())} AND part_id BETWEEN {ids[0]} AND {ids[-1]}",
     )
-    rows = db.frame(sql).join(
-        parts.select("day", "part_id", "load_id", "entry"), ["day", "part_id"]
-    )
+    return db.frame(sql)
+
+
+def _named(db: Database, delivered: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:
+    rows = delivered.join(parts.select("day", "part_id", "load_id", "entry"), ["day", "part_id"])
     return rows.with_columns(
         *(db.decode(rows[name]).cast(pl.String) for name in _NAMES),
         col("mwh", "shape").round(3),

@@ -19,6 +19,7 @@ from ercot_credit.market.clock import DAY, describe_days
 from ercot_credit.market.holdings import Holdings
 from ercot_credit.store.clashes import find_clashes
 from ercot_credit.store.database import Database, among, listed, live_name_days
+from ercot_credit.store.first_tellings import all_count
 
 CHUNK_ROWS = 1_500_000
 _NAMED = dict.fromkeys(ACTIVITY_FEEDS, ("qse",)) | {
@@ -81,7 +82,7 @@ class StoredGrids:
             grid = grid_of(feed, self._delivered(feed, live))
             if grid.present.sum() == live["rows"].sum():
                 return grid, counts
-        elif live["is_plain"].all() and live.select("day", "entry").n_unique() == len(held):
+        elif all_count(self.db, FEEDS[feed], live):
             return grid_of(feed, self._delivered(feed, live)), counts
         if self.on_repeats and not (FEEDS[feed].additive and live["is_plain"].all()):
             self.on_repeats(feed, held)
