@@ -8,6 +8,7 @@ from typing import Literal
 import click
 
 import ercot_credit
+from ercot_credit.cli.allocators import reuse_freed_memory
 from ercot_credit.cli.common import (
     DAY,
     format_option,
@@ -94,6 +95,7 @@ def ingest(
         return
     if not paths:
         raise click.UsageError("Name at least one file or folder.")
+    reuse_freed_memory()
     workspace = open_workspace()
     with progress() as say:
         done = workspace.ingest(
