@@ -43,6 +43,7 @@ class SeriesHistory:
         self.days = days_between(first - DAYS_NEEDED * DAY, last)
         self.series, lines = number_groups(rows.select(NAMES))
         self._cells = lines, (rows["day"] - self.days[0]).dt.total_days().to_numpy()
+        self._matrices: dict[tuple[str, type], Floats] = {}
         calendar = evidence.calendar
         self.is_workday = np.array([calendar.is_working_day(day) for day in self.days])
         self.day_hours = np.array(list(map(hour_count, self.days)))
@@ -56,10 +57,13 @@ class SeriesHistory:
         self.is_storm = self.market_price > _SCARCE_PRICE
 
     def matrix(self, name: str, dtype: type = np.float32) -> Floats:
-        """NaN where a series has no rows."""
-        cells: Floats = np.full((self.series.height, len(self.days)), np.nan, dtype)
-        cells[self._cells] = self._rows[name].to_numpy()
-        return cells
+        """NaN where a series has no rows. The rules share it, so it cannot be written to."""
+        if (name, dtype) not in self._matrices:
+            cells: Floats = np.full((self.series.height, len(self.days)), np.nan, dtype)
+            cells[self._cells] = self._rows[name].to_numpy()
+            cells.flags.writeable = False
+            self._matrices[name, dtype] = cells
+        return self._matrices[name, dtype]
 
     @cached_property
     def gross(self) -> Floats:
