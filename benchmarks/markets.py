@@ -9,7 +9,10 @@ from functools import cache
 from multiprocessing import get_context
 from pathlib import Path
 
+import polars as pl
+
 from ercot_credit.demo import Market, Size
+from ercot_credit.feeds import FEEDS
 from ercot_credit.market.clock import DAY
 
 FIRST_DAY = date(2024, 3, 1)
@@ -52,6 +55,15 @@ class Deliveries:
 
         return Files(_made_once(self.folder / f"first-{count}", link), FIRST_DAY + count * DAY)
 
+    def with_ids(self, count: int) -> Files:
+        """The first days again, with an id on each trade and award."""
+        plain = self.first(count)
+
+        def write(folder: Path) -> None:
+            _generator().submit(_add_ids, plain.folder, folder).result()
+
+        return Files(_made_once(self.folder / f"with-ids-{count}", write), plain.run_day)
+
 
 @cache
 def _generator() -> ProcessPoolExecutor:
@@ -64,6 +76,17 @@ def _write(size: Size, folder: Path, day: date) -> None:
         Market(size).write(folder, day, day)
     else:
         Market(size).write_day(folder, day)
+
+
+def _add_ids(source: Path, folder: Path) -> None:
+    """A deal keeps its id through the day. Two deals on the same terms have one each."""
+    shutil.copytree(source, folder)
+    for feed in FEEDS.values():
+        for file in (folder / feed.name).glob("*.csv") if feed.id_column else ():
+            rows = pl.read_csv(file, infer_schema=False)
+            deal, twin = pl.struct(feed.series).rank("dense"), pl.int_range(pl.len()).over(feed.key)
+            ids = pl.format("{}-{}-{}", "day", deal, twin)
+            rows.with_columns(**{str(feed.id_column): ids}).write_csv(file)
 
 
 def _made_once(folder: Path, make: Callable[[Path], None]) -> Path:

@@ -30,6 +30,12 @@ def _ingest_and_run(workspace: Path, files: Files) -> Cost:
     return ours(workspace, "ingest", files.folder) + ours(workspace, "run", files.run_day)
 
 
+def _bare_load(folder: Path, files: Files) -> Cost:
+    database = folder / "floor.duckdb"
+    database.unlink(missing_ok=True)
+    return baseline("load_only", files.folder, database)
+
+
 def _mce(text: str) -> dict[str, float]:
     return {row["counter_party"]: float(row["mce"]) for row in csv.DictReader(text.splitlines())}
 
@@ -37,18 +43,13 @@ def _mce(text: str) -> dict[str, float]:
 def two_weeks(folder: Path, rounds: int) -> Results:
     """Under nprr639-baseline, whose MCE takes in all of the 14 days."""
     files = Deliveries(folder / "market", MARKET_DAY).first(14)
-    workspace, database = folder / "workspace", folder / "floor.duckdb"
-
-    def floor() -> Cost:
-        database.unlink(missing_ok=True)
-        return baseline("load_only", files.folder, database)
-
+    workspace = folder / "workspace"
     costs = in_turns(
         {
             "ingest and run, 14 days": lambda: _ingest_and_run(
                 fresh(workspace, rules="nprr639-baseline"), files
             ),
-            "(a) DuckDB, loading only": floor,
+            "(a) DuckDB, loading only": partial(_bare_load, folder, files),
             "(b) pandas, MCE only": lambda: baseline("pandas_mce", files.folder, files.run_day),
             "(c) DuckDB, MCE only": lambda: baseline("duckdb_mce", files.folder, files.run_day),
         },
@@ -64,11 +65,30 @@ def two_weeks(folder: Path, rounds: int) -> Results:
         ]:
             raise SystemExit(f"A baseline's MCE is not ours to the cent for {wrong}.")
     yield from costs.items()
-    yield Ratio("ingest and run ÷ (a)", own.seconds / loading.seconds, 2.5)
-    yield Ratio("ingest and run ÷ (b)", own.seconds / pandas.seconds, 1)
+    yield Ratio("ingest and run ÷ (a)", own.seconds / loading.seconds, 1.7)
+    yield Ratio("ingest and run ÷ (b)", own.seconds / pandas.seconds, 0.8)
     yield Ratio("ingest and run ÷ (c)", own.seconds / query.seconds)
     stored = (workspace / "store.duckdb").stat().st_size
     yield Ratio(f"store ÷ {files.size / 1e6:,.0f} MB of CSV", stored / files.size, 0.2)
+
+
+def ten_days(folder: Path, rounds: int) -> Results:
+    """Trades by the interval, without ids and with them. The figures must be the same."""
+    market = Deliveries(folder / "market", MARKET_DAY)
+    workspace, figures = folder / "workspace", set()
+    for name, files in {"10 days": market.first(10), "with ids": market.with_ids(10)}.items():
+
+        def work(files: Files = files) -> Cost:
+            return _ingest_and_run(fresh(workspace), files)
+
+        floor = partial(_bare_load, folder, files)
+        costs = in_turns({f"ingest and run, {name}": work, f"(a), {name}": floor}, rounds)
+        figures.add(ours(workspace, "show", "--format", "csv").output)
+        yield from costs.items()
+        own, loading = costs.values()
+        yield Ratio(f"ingest and run ÷ (a), {name}", own.seconds / loading.seconds, 2.25)
+    if len(figures) > 1:
+        raise SystemExit("The rows give other figures with ids than without.")
 
 
 def one_more_day(folder: Path, rounds: int) -> Results:
@@ -131,6 +151,7 @@ def growth(folder: Path, rounds: int) -> Results:
 
 BENCHMARKS = {
     "two-weeks": two_weeks,
+    "ten-days": ten_days,
     "one-more-day": one_more_day,
     "backfill": backfill,
     "growth": growth,
