@@ -14,7 +14,7 @@ from benchmarks.scale import BENCHMARKS, Ratio
 @click.option(
     "--folder",
     type=click.Path(file_okay=False, path_type=Path),
-    help="Keep the generated files here for next time. They take about 13 GB.",
+    help="Keep the generated files here for next time. They take about 14 GB.",
 )
 def main(names: tuple[str, ...], rounds: int, folder: Path | None) -> None:
     """Time ercot-credit and its baselines on generated files. By default, every benchmark."""
