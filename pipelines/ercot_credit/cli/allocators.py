@@ -6,6 +6,7 @@ which must map and clear its pages again.
 
 import ctypes
 import os
+import resource
 import sys
 
 _MB = 2**20
@@ -16,6 +17,9 @@ def reuse_freed_memory() -> None:
     """Only at the start of a process of our own: polars reads its setting as it is imported."""
     if "polars" in sys.modules or sys.platform != "linux":
         return
+    caps = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    if any(cap != resource.RLIM_INFINITY for cap in caps):
+        return  # What is kept in reserve would count against the cap.
     os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000")
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(_M_MMAP_THRESHOLD, 32 * _MB)
