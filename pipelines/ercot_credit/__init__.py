@@ -16,6 +16,7 @@ with deferred():
     from ercot_credit.errors import BlockedError as BlockedError
     from ercot_credit.errors import CreditError as CreditError
     from ercot_credit.errors import InputError as InputError
+    from ercot_credit.errors import MovedError as MovedError
     from ercot_credit.exposure.columns import RESULT_COLUMNS as RESULT_COLUMNS
     from ercot_credit.exposure.explaining.movement import Movement as Movement
     from ercot_credit.exposure.explaining.tree import Node as Node
@@ -25,7 +26,10 @@ with deferred():
     from ercot_credit.market.clock import describe_days as describe_days
     from ercot_credit.market.clock import today as today
     from ercot_credit.operations.backup import Backup as Backup
+    from ercot_credit.operations.collateral import CollateralChange as CollateralChange
     from ercot_credit.operations.inbox import Swept as Swept
+    from ercot_credit.operations.previewing import Plan as Plan
+    from ercot_credit.operations.previewing import Preview as Preview
     from ercot_credit.operations.replaying import Replayed as Replayed
     from ercot_credit.operations.settling import Settled as Settled
     from ercot_credit.operations.settling import Settler as Settler

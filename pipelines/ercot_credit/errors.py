@@ -26,3 +26,7 @@ class BlockedError(CreditError):
     def __init__(self, message: str, verdict: Any = None, outcome: Any = None) -> None:
         super().__init__(message)
         self.verdict, self.outcome = verdict, outcome
+
+
+class MovedError(CreditError):
+    """Something else was stored after the entry that a write was pinned to. It stored nothing."""

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from ercot_credit.arguments import (
     Day,
@@ -23,7 +24,7 @@ from ercot_credit.arguments import (
     required,
     silent,
 )
-from ercot_credit.errors import InputError
+from ercot_credit.errors import BlockedError, InputError, MovedError
 from ercot_credit.lazy import deferred
 from ercot_credit.market.clock import DAY, days_between, describe_days, today
 from ercot_credit.rulebook import DEFAULT_RULES, Parameter, Rulebook
@@ -33,9 +34,12 @@ with deferred():
     from ercot_credit.feeds import catalog
     from ercot_credit.operations import (
         backup,
+        collateral,
+        confirming,
         fetching,
         inbox,
         parameters,
+        previewing,
         replaying,
         settling,
         status,
@@ -65,8 +69,10 @@ if TYPE_CHECKING:
     from ercot_credit.exposure.overrides import Override
     from ercot_credit.market.calendar import Calendar
     from ercot_credit.operations.backup import Backup
+    from ercot_credit.operations.collateral import CollateralChange
     from ercot_credit.operations.inbox import Swept
     from ercot_credit.operations.parameters import ParameterSet, ParameterValue, RulesSet
+    from ercot_credit.operations.previewing import Plan, Preview, Rehearsal
     from ercot_credit.operations.replaying import Replayed
     from ercot_credit.operations.settling import Settler
     from ercot_credit.operations.status import Status
@@ -82,6 +88,7 @@ if TYPE_CHECKING:
     from ercot_credit.store.state import Duplicates
 
 MOST_DAYS_AHEAD = 120
+_Done = TypeVar("_Done")
 
 
 class Workspace:
@@ -343,6 +350,89 @@ class Workspace:
         """Return a parameter to the rule set's own dated values, on every day from one on."""
         day, author = as_day(valid_from), author or current_user()
         return parameters.reset_parameter(self.store, self.publications, name, day, reason, author)
+
+    # Collateral
+
+    def instruments(self, on: Day | None = None) -> pl.DataFrame:
+        """Each one's row of `security` on a day, by default today, and its later rows.
+
+        `state` is `in force`, `to come`, `expired` or `released`.
+        """
+        return collateral.instruments(self.rows("security"), as_day(on or today()))
+
+    def expiries(self, first: Day, last: Day) -> pl.DataFrame:
+        """The instruments whose last day is in a range, and that nothing renews.
+
+        `shortfall` is that of the latest published figures, with the collateral of the day after.
+        """
+        days = in_order(as_day(first), as_day(last))
+        return collateral.expiries(self.publications, self.rows("security"), *days)
+
+    def shortfall_with(
+        self,
+        party: str,
+        held_on: Day,
+        day: Day | None = None,
+        revision: int | None = None,
+        *,
+        security: pl.DataFrame | None = None,
+    ) -> Decimal | None:
+        """What published figures leave uncovered by the collateral of the day `held_on`.
+
+        `security` takes the place of the stored rows. None if the counter-party has no figures.
+        """
+        chosen = self.publications.revision(day, revision)
+        rows = self.rows("security") if security is None else security
+        return collateral.shortfalls(self.publications, chosen, rows, [(party, as_day(held_on))])[0]
+
+    def change_collateral(
+        self, change: CollateralChange, name: str = "collateral", author: str | None = None
+    ) -> Ingested:
+        """Post, amend or release an instrument: one row of `security`, as a load of that name."""
+        return self._with_stale(
+            collateral.change(self.store, change, name, author or current_user())
+        )
+
+    # Looking before writing
+
+    def preview(self, write: Callable[[Self], Ingested], feeds: Iterable[str] = ()) -> Preview:
+        """What one load or withdrawal would do, as in `ws.preview(lambda ws: ws.withdraw(…))`.
+
+        Nothing is stored. The result also has the rows of `feeds`, before and after.
+        """
+        names = [catalog.feed_named(feed).name for feed in feeds]
+        _, tried, done = self._rehearsed(write, names)
+        effect = replace(done, entry=None, dry_run=True)
+        return previewing.Preview(tried.entry, effect, tried.versions)
+
+    def plan(
+        self, change: Callable[[Self], ParameterSet | RulesSet], progress: Progress | None = None
+    ) -> Plan:
+        """What `restate` would publish after one change of a parameter or the rule set.
+
+        As in `ws.plan(lambda ws: ws.set_parameter(…))`. Nothing is stored.
+        """
+        changed, tried, done = self._rehearsed(change, [])
+        stale, stopped = sorted(changed.stale_days()), []
+        try:
+            outcome = changed.restate(reason="a plan", dry_run=True, progress=progress)
+        except BlockedError as error:
+            outcome, stopped = error.outcome, error.verdict.stops(stale)
+        already = sorted(self.stale_days())
+        return previewing.Plan(tried.entry, done.warnings, outcome, stopped, already)
+
+    def pinned(self, entry: int, on_commit: Callable[[datetime], None] | None = None) -> Self:
+        """This workspace, in which a write raises `MovedError` unless `entry` is still the latest.
+
+        `on_commit` is told the time that the write will bear, just before it is committed.
+        """
+        twin = type(self)(self.path, self.on_wait)
+        twin.store = previewing.PinnedStore(self.store, entry, on_commit)
+        return twin
+
+    def latest_entry(self) -> int:
+        """The number of the store's latest write. This does not wait for one under way."""
+        return self.store.state().entry
 
     # Publishing
 
@@ -750,6 +840,17 @@ class Workspace:
         verdict = self.check(draft, waivers, record=not dry_run)
         say("Comparing" if dry_run else "Publishing")
         return self.publish(draft, verdict, reason=reason, author=author, dry_run=dry_run)
+
+    def _rehearsed(
+        self, write: Callable[[Self], _Done], feeds: list[str]
+    ) -> tuple[Self, Rehearsal, _Done]:
+        while True:
+            twin = type(self)(self.path, self.on_wait)
+            twin.store = tried = previewing.Rehearsal(self.store, feeds)
+            twin.publications = previewing.Unpublishing(self.path)
+            # What `write` read before its turn came may be out of date by then.
+            with suppress(MovedError):
+                return twin, tried, write(twin)
 
     def _with_stale(self, done: Ingested) -> Ingested:
         if not done.changes:
