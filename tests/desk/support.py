@@ -75,6 +75,24 @@ class Person(TestClient):
         assert response.status_code in (400, 403, 404, 429), text_of(response)
         return text_of(response)
 
+    def start(self, path, **fields):
+        """The job that a form starts, once the desk has done what it can of it."""
+        return self.wait_for(self.do(path, **fields).url.params["reference"])
+
+    def wait_for(self, reference):
+        self.app.state.desk.worker.work_off()
+        return self.app.state.desk.jobs.find(reference)
+
+    def upload(self, files, **options):
+        sent = [("files", one) for one in (files.items() if isinstance(files, dict) else files)]
+        return self.start("/data/upload", files=sent, reason="A delivery", **options)
+
+    def agree(self, job, how="confirm"):
+        return self.start(f"/job/{how}", reference=job.reference, seen=job.seen)
+
+    def see(self, job):
+        return self.read("/job", reference=job.reference)
+
     def request_override(self, party="RETAIL", **changed):
         terms = {"figure": "tpea", "amount": "250,000", "first": ago(1), "last": DAY}
         form = terms | {"basis": "A hedge not yet reported"} | changed

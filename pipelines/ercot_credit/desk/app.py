@@ -17,15 +17,19 @@ from ercot_credit.desk.pages import (
     access,
     api,
     calls,
+    collateral,
+    data,
     downloads,
     explanation,
     outlook,
     overrides,
     party,
+    proposals,
     reconcile,
     reference,
     today,
     users,
+    work,
 )
 from ercot_credit.desk.records.database import Clock, utc_now
 from ercot_credit.desk.rendering import prepare
@@ -34,6 +38,7 @@ from ercot_credit.errors import CreditError, InputError
 
 _PARTS = (
     *(assets, access, users, today, party, explanation),
+    *(work, data, proposals, collateral),
     *(overrides, calls, outlook, reconcile, reference, downloads, api),
 )
 _HEADERS = {
@@ -94,6 +99,7 @@ def create_app(workspace: Workspace, clock: Clock = utc_now) -> FastAPI:
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         prepare()
         await run_in_threadpool(desk.overrides.finish_all)
+        await run_in_threadpool(desk.worker.start)
         await run_in_threadpool(desk.trends.preload)
         yield
 

@@ -20,9 +20,11 @@ from ercot_credit.desk.records.logins import digest
 from ercot_credit.desk.records.users import User
 from ercot_credit.desk.rendering import TEMPLATES, url
 from ercot_credit.desk.services import BusyError, Desk
+from ercot_credit.desk.wording import size
 from ercot_credit.errors import CreditError, InputError
 
 LARGEST_UPLOAD = 20 * 2**20
+DATA_UPLOAD, LARGEST_DELIVERY, MOST_FILES = "/data/upload", 500 * 2**20, 200
 LARGEST_FORM = 2**18
 NOT_FOUND = "There is nothing here that you can see."
 
@@ -158,11 +160,15 @@ async def _anyone(request: Annotated[PageRequest, Depends(_who)]) -> AsyncIterat
     if http.method != "POST":
         yield request
         return
-    limit = LARGEST_UPLOAD if request.visitor and request.visitor.is_staff else LARGEST_FORM
+    limit, files = LARGEST_FORM, 1
+    if request.visitor and request.visitor.is_staff:
+        is_delivery = http.url.path == DATA_UPLOAD
+        limit, files = (LARGEST_DELIVERY, MOST_FILES) if is_delivery else (LARGEST_UPLOAD, 1)
     length = http.headers.get("content-length", "")
     if not length.isdecimal() or int(length) > limit:
-        raise HTTPException(413, f"The desk takes up to {limit // 2**10:,} KB at a time.")
-    async with http.form(max_files=1) as request.form:
+        raise HTTPException(413, f"The desk takes up to {size(limit)} at a time.")
+    # A file goes to disk as it arrives, once it is over a megabyte.
+    async with http.form(max_files=files) as request.form:
         foreign = http.headers.get("sec-fetch-site", "none") not in ("same-origin", "none")
         sent = str(request.form.get("csrf", "")).encode(errors="replace")
         if foreign or not hmac.compare_digest(sent, request.csrf.encode()):

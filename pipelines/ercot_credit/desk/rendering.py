@@ -5,7 +5,8 @@ from urllib.parse import urlencode
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ercot_credit.desk import assets, charts, wording
-from ercot_credit.market.clock import describe_days
+from ercot_credit.desk.remedies import for_the_desk
+from ercot_credit.market.clock import describe_days, spans
 from ercot_credit.text.words import count
 
 
@@ -23,7 +24,12 @@ TEMPLATES = Environment(
     auto_reload=False,
 )
 TEMPLATES.filters |= {function.__name__: function for function in wording.FILTERS}
-TEMPLATES.filters |= {"days": describe_days, "counted": count}
+TEMPLATES.filters |= {
+    "days": describe_days,
+    "spans": spans,
+    "counted": count,
+    "coded": for_the_desk,
+}
 TEMPLATES.globals |= {"url": url, "asset": assets.asset_url, "spark": charts.spark}
 
 

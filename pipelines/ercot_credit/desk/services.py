@@ -1,14 +1,21 @@
 """What the pages share: the workspace and the records."""
 
-from ercot_credit import Workspace
+from datetime import date
+
+from ercot_credit import TEXAS, Workspace
 from ercot_credit.desk.records.calls import Calls
 from ercot_credit.desk.records.database import Clock, DeskDatabase, utc_now
 from ercot_credit.desk.records.decisions import Decisions
+from ercot_credit.desk.records.jobs import Jobs
 from ercot_credit.desk.records.logins import Logins, digest
 from ercot_credit.desk.records.overrides import Overrides
 from ercot_credit.desk.records.users import Users
 from ercot_credit.desk.trends import Trends
+from ercot_credit.desk.work.worker import Worker
 from ercot_credit.errors import CreditError
+
+MOST_DAYS_BEHIND = 31
+"""A workspace further behind than this holds a study of the past, and no run is awaited."""
 
 
 class BusyError(CreditError):
@@ -34,5 +41,14 @@ class Desk:
         self.decisions = Decisions(self.database)
         self.overrides = Overrides(self.database, workspace)
         self.calls = Calls(self.database, workspace)
+        self.jobs = Jobs(self.database)
+        self.worker = Worker(self.jobs, workspace.path)
         # Browsers share cookies between ports, so two desks on one machine need two names.
         self.cookie = f"desk_{digest(str(workspace.path))[:8]}"
+
+    def working_day(self) -> date:
+        """What a form offers: today in Texas, or the latest day of a study of the past."""
+        today = self.database.clock().astimezone(TEXAS).date()
+        status = self.workspace.status()
+        latest = max(status.published or status.coverage["day"], default=today)
+        return latest if (today - latest).days > MOST_DAYS_BEHIND else today

@@ -5,8 +5,6 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from decimal import ROUND_HALF_UP, Decimal
 
-from markupsafe import Markup
-
 from ercot_credit.errors import InputError
 from ercot_credit.market.clock import TEXAS
 from ercot_credit.text.words import long_day
@@ -95,10 +93,9 @@ def filled_columns(rows: Sequence[Mapping[str, object]]) -> dict[str, str]:
     }
 
 
-def coded(message: str) -> Markup:
-    """A message of the command line, with what stands in backticks set as code."""
-    pieces = enumerate(message.split("`"))
-    return Markup().join(Markup("<code>%s</code>") % p if odd % 2 else p for odd, p in pieces)
+def size(count: int) -> str:
+    """Of a file, in bytes."""
+    return f"{count / 2**20:,.0f} MB" if count >= 2**20 else f"{-(-count // 2**10):,} KB"
 
 
 def read_amount(text: str) -> Decimal:
@@ -118,6 +115,6 @@ FILTERS = (
     long_day,
     moment,
     label,
-    coded,
+    size,
     filled_columns,
 )

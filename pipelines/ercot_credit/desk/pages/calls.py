@@ -1,5 +1,8 @@
 """Collateral calls: the list, a new call, and how one ends."""
 
+from contextlib import suppress
+from decimal import Decimal
+
 from fastapi import APIRouter, HTTPException, Response
 
 from ercot_credit.desk.page_request import (
@@ -13,6 +16,8 @@ from ercot_credit.desk.page_request import (
 from ercot_credit.desk.pages.today import reviewed
 from ercot_credit.desk.records.calls import CollateralCall
 from ercot_credit.desk.subject import figures_of, subject
+from ercot_credit.desk.wording import read_amount
+from ercot_credit.errors import CreditError
 
 router = APIRouter()
 
@@ -21,23 +26,31 @@ router = APIRouter()
 def calls(request: Member) -> Response:
     found = request.desk.calls.all(request.party)
     unmet = sorted((call for call in found if not call.outcome), key=lambda call: call.deadline)
-    uncalled = []
-    if request.user.is_staff and request.desk.workspace.published_days():
-        short = request.desk.workspace.show().sort("shortfall", descending=True).to_dicts()
-        called = {call.party for call in unmet}
-        uncalled = [row for row in short if row["shortfall"] and row["counter_party"] not in called]
+    latest, uncalled = {}, []
+    if request.desk.workspace.published_days():
+        figures = request.desk.workspace.show().to_dicts()
+        latest = {row["counter_party"]: row["shortfall"] for row in figures}
+        for row in figures if request.user.is_staff else ():
+            its = [call for call in unmet if call.party == row["counter_party"]]
+            if request.party in (None, row["counter_party"]) and (
+                rest := request.desk.calls.rest(row, its)
+            ):
+                uncalled.append(row | {"called": sum(call.amount for call in its), "rest": rest})
+    uncalled.sort(key=lambda row: -row["rest"])
     closed = [call for call in found if call.outcome]
-    return request.page("calls", unmet=unmet, closed=closed[:200], uncalled=uncalled)
+    return request.page("calls", unmet=unmet, closed=closed[:200], uncalled=uncalled, latest=latest)
 
 
 @router.get("/calls/new")
 def new(request: Staff) -> Response:
     desk, about = request.desk, subject(request)
+    unmet = [call for call in desk.calls.all(about.party) if not call.outcome]
     return request.page(
         "call_new",
         about=about,
         deadline=desk.workspace.calendar().call_deadline(desk.database.clock()),
-        calls=[call for call in desk.calls.all(about.party) if not call.outcome],
+        calls=unmet,
+        rest=desk.calls.rest(about.row, unmet) if unmet else None,
     )
 
 
@@ -45,7 +58,8 @@ def new(request: Staff) -> Response:
 @refused_to(new)
 def issue(request: Staff) -> Response:
     reviewed(request)
-    reference = request.desk.calls.issue(request.user.name, subject(request).row)
+    rest = read_amount(request.text("rest")) if request.text("rest") else None
+    reference = request.desk.calls.issue(request.user.name, subject(request).row, rest)
     return redirect("/call", reference=reference, done="call")
 
 
@@ -56,12 +70,23 @@ def _asked(request: PageRequest) -> CollateralCall:
     return found
 
 
+def _uncovered(request: PageRequest, call: CollateralCall) -> Decimal | None:
+    """What the collateral now on record leaves of the shortfall that was called."""
+    desk = request.desk
+    # The call's page stays open while a load holds the store.
+    with suppress(CreditError):
+        held_on = max(call.day, desk.working_day())
+        return desk.impatient.shortfall_with(call.party, held_on, call.day, call.revision)
+    return None
+
+
 @router.get("/call")
 def call(request: Member) -> Response:
     found = _asked(request)
     return request.page(
         "call",
         call=found,
+        uncovered=None if found.outcome else _uncovered(request, found),
         then=figures_of(request, found.party, found.day, found.revision),
         latest=figures_of(request, found.party, request.desk.workspace.published_days()[-1]),
     )

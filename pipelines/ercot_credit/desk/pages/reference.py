@@ -57,7 +57,9 @@ def data(request: Staff) -> Response:
     known = [*status.published, *status.blocked] or status.coverage["day"].to_list()
     last = request.day() or max(known, default=today())
     days = [last - timedelta(back) for back in reversed(range(COVERAGE_DAYS))]
-    loads = workspace.loads()
+    loads = workspace.loads().sort("load_id", descending=True)
+    if before := request.number("before"):
+        loads = loads.filter(pl.col("load_id") < before)
     return request.page(
         "data",
         status=status,
@@ -65,8 +67,8 @@ def data(request: Staff) -> Response:
         step=timedelta(COVERAGE_DAYS),
         runs=[_run_cell(status, day) for day in days],
         feeds={feed: [_feed_cell(rows, day) for day in days] for feed, rows in coverage.items()},
-        loads=loads.sort("load_id", descending=True).head(LOADS_SHOWN).to_dicts(),
-        load_count=loads.height,
+        loads=loads.head(LOADS_SHOWN).to_dicts(),
+        has_older=loads.height > LOADS_SHOWN,
     )
 
 

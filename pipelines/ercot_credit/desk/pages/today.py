@@ -41,6 +41,8 @@ def today(request: Member) -> Response:
         "status": status,
         "latest": latest,
         "behind": (now - latest).days,
+        "awaited": now if latest < now == desk.working_day() else None,
+        "jobs": desk.jobs.in_state("requested"),
     }
     if day not in status.published:
         return request.page("today", 200 if day in days else 404, revision=None, **state)

@@ -1,5 +1,6 @@
 """Collateral calls: what was asked, by when, and how each ended. §16.11.5."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
@@ -48,10 +49,23 @@ class Calls:
         sql = "SELECT * FROM calls WHERE reference = ?"
         return self._database.one(CollateralCall, sql, reference)
 
-    def issue(self, user: str, row: Row) -> str:
-        """Call for a published shortfall, now. The notice is kept as it was issued."""
+    def rest(self, row: Row, calls: Sequence[CollateralCall]) -> Decimal:
+        """The part of a shortfall that its counter-party's open calls do not ask for.
+
+        Collateral that has come since the first of them is taken as an answer to them.
+        """
+        if not calls or not row["shortfall"]:
+            return row["shortfall"] or Decimal(0)
+        first = min(calls, key=lambda call: call.sent_at)
+        then = self._workspace.show(first.day, party=first.party, revision=first.revision)
+        came = max(Decimal(0), row["security"] - then["security"].item())
+        awaited = max(Decimal(0), sum(call.amount for call in calls) - came)
+        return max(Decimal(0), Decimal(row["shortfall"] - awaited))
+
+    def issue(self, user: str, row: Row, rest: Decimal | None = None) -> str:
+        """Call for a published shortfall, or for the `rest` of it. The notice is kept as issued."""
         party, day, revision = row["counter_party"], row["day"], row["revision"]
-        amount = row["shortfall"]
+        amount = row["shortfall"] if rest is None else rest
         if not amount:
             raise InputError(f"{party} has no shortfall on {day}, so there is nothing to call.")
         reference, sent = new_reference("CC"), self._database.clock()
@@ -60,11 +74,14 @@ class Calls:
             party, day, revision, amount, sent, deadline, user, reference
         )
         with self._database.writing() as change:
-            sql = "SELECT * FROM calls WHERE party = ? AND day = ? AND outcome IS NULL"
-            if earlier := change.one(CollateralCall, sql, party, day):
+            sql = "SELECT * FROM calls WHERE party = ? AND outcome IS NULL"
+            unmet = change.all(CollateralCall, sql, party)
+            if rest is None and (earlier := next((c for c in unmet if c.day == day), None)):
                 raise InputError(
                     f"{earlier.reference} already calls for {day}. Withdraw it to issue another."
                 )
+            if rest is not None and rest != self.rest(row, unmet):
+                raise InputError("Its calls changed while you were looking. Nothing was recorded.")
             change.insert(
                 "calls",
                 reference=reference,
@@ -78,6 +95,7 @@ class Calls:
             )
             change.insert("notices", reference=reference, pdf=pdf)
             detail = f"{reference} for ${amount:,}, due {deadline:%Y-%m-%d %H:%M %Z}"
+            detail += ", the rest of the shortfall" * (rest is not None)
             detail += ", on a doubtful figure" * ("doubtful" in row["flags"])
             change.audit(user, "Issued a call", detail, party, day)
         return reference

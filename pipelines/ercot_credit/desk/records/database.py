@@ -1,5 +1,6 @@
 """The SQLite file: its version, its transactions and the audit trail."""
 
+import json
 import secrets
 import sqlite3
 from collections.abc import Callable, Iterator
@@ -16,10 +17,25 @@ from ercot_credit.errors import CreditError, InputError
 Record = TypeVar("Record")
 Clock = Callable[[], datetime]
 
+Facts = dict[str, Any]
+"""Kept as JSON. Amounts come back as Decimals, and days as text."""
+
 LONGEST_TEXT = 4_000
+
+
+def facts_text(facts: Facts) -> str:
+    return json.dumps(facts, default=lambda x: {"$": str(x)} if isinstance(x, Decimal) else str(x))
+
+
+def _read_facts(text: str) -> object:
+    return json.loads(text, object_hook=lambda x: Decimal(x["$"]) if x.keys() == {"$"} else x)
+
+
 _READERS: dict[object, Callable[[Any], object]] = {
     bool: bool,
     Decimal: Decimal,
+    Facts: _read_facts,
+    Facts | None: _read_facts,
     date: date.fromisoformat,
     date | None: date.fromisoformat,
     datetime: datetime.fromisoformat,
@@ -49,6 +65,8 @@ def checked_text(text: str, required: str = "") -> str:
 
 
 def _stored(value: object) -> object:
+    if isinstance(value, dict):
+        return facts_text(value)
     if isinstance(value, datetime):
         return value.astimezone(UTC).isoformat(timespec="microseconds")
     return str(value) if isinstance(value, date | Decimal) else value

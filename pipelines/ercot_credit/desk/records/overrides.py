@@ -20,7 +20,7 @@ from ercot_credit.desk.records.database import (
     checked_text,
     new_reference,
 )
-from ercot_credit.desk.records.users import User, active_staff
+from ercot_credit.desk.records.users import User, active_staff, why_not_approve
 from ercot_credit.errors import CreditError, InputError
 
 _BY_REFERENCE = "SELECT * FROM overrides WHERE reference = ?"
@@ -55,11 +55,7 @@ class OverrideRequest:
         return self.state in ("approved", "revoking")
 
     def why_not_approve(self, user: User, staff: list[User]) -> str | None:
-        if staff == [user]:
-            return None
-        if user.name == self.requested_by:
-            return "You asked for this override, so another approver must approve it."
-        return None if user.is_approver else "Only an approver can approve an override."
+        return why_not_approve(user, self.requested_by, staff, "override")
 
     def may_end(self, user: User, staff: list[User]) -> bool:
         own_request = self.state == "requested" and user.name == self.requested_by

@@ -87,4 +87,34 @@ _FIRST = [
     *_append_only("decisions"),
 ]
 
-MIGRATIONS = [_FIRST]
+_JOBS = [
+    """CREATE TABLE jobs (
+        reference TEXT PRIMARY KEY,
+        kind TEXT NOT NULL,
+        title TEXT NOT NULL,
+        terms TEXT NOT NULL,
+        reason TEXT NOT NULL,
+        party TEXT,
+        day TEXT,
+        state TEXT NOT NULL,
+        requested_by TEXT NOT NULL,
+        requested_at TEXT NOT NULL,
+        confirmed_at TEXT,
+        approved_by TEXT,
+        approved_at TEXT,
+        ended_by TEXT,
+        ended_at TEXT,
+        end_reason TEXT,
+        preview TEXT,
+        entry INTEGER,
+        publication INTEGER,
+        has_moved INTEGER NOT NULL DEFAULT 0,
+        queued_at TEXT NOT NULL,
+        tries INTEGER NOT NULL DEFAULT 0,
+        written_at TEXT,
+        result TEXT,
+        problem TEXT)""",
+    "CREATE INDEX jobs_by_state ON jobs (state)",
+]
+
+MIGRATIONS = [_FIRST, _JOBS]

@@ -45,6 +45,15 @@ def active_staff(records: Transaction) -> list[User]:
     return records.all(User, f"{SELECT_USERS} WHERE active AND role != 'viewer' ORDER BY name")
 
 
+def why_not_approve(user: User, asker: str, staff: list[User], what: str) -> str | None:
+    """A second person approves, unless there is nobody else on the staff."""
+    if staff == [user]:
+        return None
+    if user.name == asker:
+        return f"You asked for this {what}, so another approver must approve it."
+    return None if user.is_approver else f"Only an approver can approve this {what}."
+
+
 def _check_role(role: str, party: str | None) -> None:
     if role not in ROLES:
         raise InputError(f"{role!r} is not a role. Choose from {', '.join(ROLES)}.")

@@ -72,3 +72,28 @@ addEventListener("pageshow", () => {
   all("[data-idle]").forEach((button) => (button.textContent = button.dataset.idle));
 });
 document.querySelector(".banner.error")?.focus();
+
+// While a job is under way its page tells the progress, and is shown anew when that ends.
+const progress = document.querySelector("[data-progress]");
+async function follow() {
+  try {
+    const here = document.querySelector("[data-at-work] a").href;
+    const html = await (await fetch(here)).text();
+    const now = new DOMParser().parseFromString(html, "text/html").querySelector("[data-progress]");
+    if (!now) return location.replace(here);
+    if (progress.textContent !== now.textContent) progress.textContent = now.textContent;
+  } catch {
+    progress.textContent = "The desk does not answer. It takes this up again when it is back.";
+  }
+  setTimeout(follow, 1000);
+}
+if (progress) setTimeout(follow, 300);
+
+// Too much is refused before it is sent.
+for (const input of all("[data-largest]")) {
+  input.addEventListener("change", () => {
+    const files = [...input.files], bytes = files.reduce((sum, file) => sum + file.size + 1024, 0);
+    const fits = bytes <= input.dataset.largest && files.length <= input.dataset.most;
+    input.setCustomValidity(fits ? "" : "That is more than the desk takes at a time. Zip the files.");
+  });
+}

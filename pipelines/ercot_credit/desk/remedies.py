@@ -1,0 +1,76 @@
+"""The workspace's messages name commands and options. On the desk they name its pages instead."""
+
+import re
+
+from markupsafe import Markup, escape
+
+
+def _link(address: str, words: str) -> str:
+    return f'<a href="{address}">{words}</a>'
+
+
+def _command(pattern: str) -> str:
+    return f"`(?:ercot-credit )?{pattern}`"
+
+
+_AGAIN, _REPLACE = "“Count stored files again”", "“Replace whole days”"
+_UPLOAD, _DATA = _link("/data/upload", "an upload"), _link("/data", "the Data page")
+_WORK, _ITS_PAGE = _link("/work", "the Work page"), "the counter-party’s page"
+_PROPOSE, _DAY = "/parameters/new", r"(\d{4}-\d\d-\d\d)"
+
+# In order. They are tried on escaped text, and only digits and plain names reach an address.
+_REMEDIES = [
+    (re.compile(pattern), words)
+    for pattern, words in (
+        (",? or (?:get them with )?" + _command("fetch[^`]*"), ""),
+        (_command("ingest --empty[^`]*"), _link("/data/empty", "declare it empty")),
+        (_command("ingest FILE --again"), f"{_UPLOAD} that has {_AGAIN} ticked"),
+        (_command("ingest[^`]*"), _UPLOAD),
+        (_command(r"withdraw (\d+)[^`]*"), _link(r"/data/withdraw?load=\1", r"withdraw load \1")),
+        ("with " + _command("confirm"), f"on {_ITS_PAGE}"),
+        (_command("confirm [^`]*"), f"confirm it on {_ITS_PAGE}"),
+        (_command("doubts [^`]*"), _ITS_PAGE.capitalize()),
+        (_command("(?:status|loads)"), _DATA),
+        (_command("show"), "The Today page"),
+        (" of " + _command("show --format csv"), " of the figures’ CSV"),
+        ("^" + _command("backfill --stale[^`]*"), "Its approval restates the stale days."),
+        ("with " + _command("(?:backfill|run) [^`]*"), f"on {_WORK}"),
+        ("Run " + _command("verify"), "Have the workspace verified"),
+        (
+            _command(rf"params set (\w+) ([\d.]+) --from {_DAY}[^`]*"),
+            _link(rf"{_PROPOSE}?name=\1&amp;value=\2&amp;first=\3", r"Propose \1 = \2 from \3"),
+        ),
+        (
+            _command(rf"params reset (\w+) --from {_DAY}[^`]*"),
+            _link(rf"{_PROPOSE}?what=reset&amp;name=\1&amp;first=\2", r"Reset \1 from \2"),
+        ),
+        (_command("params reset"), "a reset"),
+        (_command(r"what-if --rules ([\w-]+)"), _link(r"/what-if?rules=\1", "a what-if")),
+        (
+            _command(r"rules set ([\w-]+)"),
+            _link(rf"{_PROPOSE}?what=rules&amp;rules=\1", "a change of rule set"),
+        ),
+        (
+            r"To publish in spite of this: --waive.*",
+            "An approver can waive that on the blocked day’s page.",
+        ),
+        (r"--duplicates first or --duplicates last", "“Two values for one key”"),
+        (r"Pass --feed (\w+)", r"Choose the feed \1"),
+        (r"declared with --empty", _link("/data/empty", "declared empty")),
+        (r"with --to\b", "with a last day"),
+        (r"name one with --party", "choose one"),
+        (r"\badd --again", f"tick {_AGAIN}"),
+        (r"Add --replace-day", f"Tick {_REPLACE}"),
+        (r"and run the same command again", "and try again"),
+        (r"(?<!\S)Ingest(?= )", "Upload"),
+        (r"(?<!\S)ingest(?= )", "upload"),
+    )
+]
+
+
+def for_the_desk(message: str) -> Markup:
+    """Whatever else stands in backticks is set as code."""
+    text = str(escape(message))
+    for pattern, words in _REMEDIES:
+        text = pattern.sub(words, text)
+    return Markup(re.sub(r"`([^`<]*)`", r"<code>\1</code>", text))

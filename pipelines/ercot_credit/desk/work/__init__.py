@@ -1,0 +1,1 @@
+"""Work that changes the workspace: previewed, perhaps approved, and run outside the request."""

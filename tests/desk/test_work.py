@@ -1,0 +1,382 @@
+"""Uploads, runs and parameter changes, as jobs: previewed, approved where they must be, and run."""
+
+import io
+import threading
+import zipfile
+from decimal import Decimal
+
+import openpyxl
+import polars as pl
+import pytest
+
+from desk.support import FIRST, Office, desk_market, text_of
+from ercot_credit import FEEDS, Workspace
+from ercot_credit.desk import page_request
+from ercot_credit.desk.records.jobs import Jobs
+from ercot_credit.desk.work import kinds
+from ercot_credit.desk.work.worker import Worker
+from ercot_credit.store.exporting import to_csv
+from markets import DAY, HUB, Market, ago
+
+CASH = f"counter_party,form,amount,valid_from\nRETAIL,cash,900000,{DAY}\n"
+NEXT = ago(-1)
+
+
+def meters(mwh, day=ago(3)):
+    market = Market()
+    market.meter("load", "Q_RETAIL", mwh, days=[day])
+    return to_csv(FEEDS["load"], market.feeds["load"])
+
+
+def zipped(**members):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        for name, content in members.items():
+            archive.writestr(f"{name}.csv", content)
+    return buffer.getvalue()
+
+
+def workbook(*tables):
+    book = openpyxl.Workbook()
+    for table in tables:
+        sheet = book.create_sheet()
+        for line in table.splitlines():
+            sheet.append(line.split(","))
+    book.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def stored_mwh(workspace):
+    return workspace.rows("load", ago(3), ago(3)).filter(qse="Q_RETAIL")["load_mwh"].sum()
+
+
+def test_an_upload_is_previewed_and_stored_only_once_confirmed(office, ann, bob):
+    job = ann.upload({"meters.csv": meters(11)})
+    page = ann.see(job)
+    # 96 intervals at 10 MWh give way to 96 at 11. SPOT's 96 stand.
+    assert "load 96 96 96" in page and "RETAIL load, MWh 960.00 1,056.00" in page
+    assert "It makes 2024-04-15 to 2024-04-17 stale" in page
+    assert (office.workspace.loads().height, stored_mwh(office.workspace)) == (1, 960)
+    assert "only they can" in bob.refused("/job/confirm", reference=job.reference, seen=job.seen)
+
+    assert "Stored as load 2." in ann.see(ann.agree(job))
+    assert office.workspace.loads()["file", "author"].row(1) == ("meters.csv", "ann")
+    assert stored_mwh(office.workspace) == 1056
+    assert "is done by now" in ann.refused("/job/confirm", reference=job.reference, seen=job.seen)
+    assert not list((office.workspace.path / "uploads").iterdir())
+
+    restated = ann.start("/restate", reason="New meters")
+    assert "Published 2024-04-15 to 2024-04-17." in ann.see(restated)
+    assert office.workspace.revisions(DAY)[-1].author == "ann"
+    assert "No published day is stale" in ann.refused("/restate", reason="Again")
+    assert office.actions()[-5:] == [
+        ("ann", "Prepared an upload"),
+        ("ann", "Confirmed an upload"),
+        ("ann", "Carried out an upload"),
+        ("ann", "Started a restatement"),
+        ("ann", "Carried out a restatement"),
+    ]
+
+
+def test_a_fault_is_told_by_file_and_line_and_its_remedy_is_on_the_form(office, ann):
+    lines = meters(11).splitlines()
+    lines[3] = lines[3].replace(",11", ",eleven")
+    job = ann.upload({"<b>bad.csv": "\n".join(lines), "good.csv": CASH})
+    assert job.state == "failed" and "<b>bad.csv line 4" in ann.see(job)
+    assert "<b>bad" not in ann.open("/job", reference=job.reference).text
+    assert str(office.workspace.path) not in job.problem
+
+    both = [("load.csv", meters(11)), ("load.csv", meters(12))]
+    assert "choose with “Two values for one key”" in ann.see(ann.upload(both))
+    ann.agree(ann.upload(both, duplicates="last"))
+    assert stored_mwh(office.workspace) == 96 * 12
+
+
+@pytest.mark.parametrize(
+    ("sent", "kept"),
+    [
+        ("../../store.duckdb.csv", "store.duckdb.csv"),
+        ("C:\\Users\\ann\\load.csv", "load.csv"),
+        (".hidden.csv", "_hidden.csv"),
+        ("é" * 300 + ".csv", "é" * 98 + ".csv"),
+        ("=1+1 '; --.csv", "=1+1 '; --.csv"),
+    ],
+    ids=range(5),
+)
+def test_a_file_name_is_only_a_name(ann, sent, kept):
+    assert [one["file"] for one in ann.upload({sent: meters(11)}).preview["loads"]] == [kept]
+
+
+def test_the_size_limit_is_stated_and_held(ann, monkeypatch):
+    assert "Up to 500 MB and 200 files" in ann.read("/data/upload")
+    monkeypatch.setattr(page_request, "LARGEST_DELIVERY", 2048)
+    response = ann.send_form("/data/upload", files={"files": ("a.csv", meters(11))}, reason="x")
+    assert response.status_code == 413 and "up to 2 KB" in text_of(response)
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"load.csv": CASH},
+        {"meters.zip": zipped(a=meters(11), b=CASH)},
+        {"meters.xlsx": workbook(meters(11), CASH)},
+    ],
+    ids=["renamed", "zip", "workbook"],
+)
+def test_collateral_needs_a_second_person_however_it_is_packed(office, ann, bob, files):
+    job = ann.agree(ann.upload(files))
+    assert (job.state, office.workspace.loads().height) == ("requested", 1)
+    assert "Comes RETAIL cash 900,000.00 2024-04-17" in bob.see(job)
+    agreed = {"reference": job.reference, "seen": job.seen}
+    assert "another approver must" in ann.refused("/job/approve", **agreed)
+    assert "Only an approver" in office.hire("cy").refused("/job/approve", **agreed)
+    assert "is requested by now" in ann.refused("/job/confirm", **agreed)
+    assert bob.agree(job, "approve").state == "done"
+    assert office.workspace.loads()["author"][-1] == "ann"
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "counter_party,name\nRETAIL,Another name\n",
+        "account,counter_party,kind\nQ_NEW,RETAIL,qse\n",
+        f"counter_party,adjustment,amount,valid_from\nRETAIL,pul,5,{DAY}\n",
+    ],
+)
+def test_the_other_guarded_feeds_need_one_too(bob, ann, table):
+    job = bob.agree(bob.upload({"a.csv": table}))
+    assert "another approver" in bob.refused("/job/approve", reference=job.reference, seen=job.seen)
+
+
+def test_the_only_member_of_staff_approves_alone_and_the_record_says_so(office, bob):
+    job = bob.agree(bob.agree(bob.upload({"cash.csv": CASH})), "approve")
+    assert "Self-approved by bob" in bob.see(job)
+    assert ("bob", "Self-approved an upload") in office.actions()
+
+
+def test_a_withdrawal_needs_a_second_person_only_for_a_guarded_feed(office, ann, bob):
+    ann.agree(ann.upload({"meters.csv": meters(11)}))
+    bob.agree(ann.agree(ann.upload({"cash.csv": CASH})), "approve")
+    assert "Give the reason" in ann.refused("/data/withdraw", load=2)
+    job = ann.start("/data/withdraw", load=2, reason="Another day's")
+    assert "1,056.00 960.00" in ann.see(job) and stored_mwh(office.workspace) == 1056
+    assert (ann.agree(job).state, stored_mwh(office.workspace)) == ("done", 960)
+
+    job = ann.agree(ann.start("/data/withdraw", load=3, reason="It never came"))
+    assert job.state == "requested" and "Goes RETAIL cash 900,000.00" in bob.see(job)
+    assert "Only ann or" in office.hire("cy").refused("/job/decline", reference=job.reference)
+    assert bob.start("/job/decline", reference=job.reference, reason="It did").state == "declined"
+    assert office.workspace.loads()["withdrawn"].to_list() == [False, True, False]
+
+
+def test_a_file_that_was_skipped_in_the_preview_cannot_come_in_unseen(office, ann, bob, tmp_path):
+    (cash := tmp_path / "cash.csv").write_text(CASH)
+    office.workspace.ingest(cash)
+    job = ann.upload({"meters.csv": meters(11), "cash.csv": CASH})
+    assert not job.is_guarded and "cash.csv: it is already stored" in ann.see(job)
+    office.workspace.withdraw(2, "It never came")
+    assert "The data has moved since this preview was made" in ann.see(job)
+
+    again = ann.agree(job)
+    assert (again.state, again.is_guarded) == ("previewed", True)
+    assert office.workspace.loads().height == 2 and "not the one first made" in ann.see(again)
+    assert "preview changed" in ann.refused("/job/confirm", reference=job.reference, seen=job.seen)
+
+
+def test_a_file_that_changed_after_its_preview_is_not_stored(office, ann, bob):
+    job = ann.agree(ann.upload({"cash.csv": CASH}))
+    kept = office.workspace.path / "uploads" / job.reference / "cash.csv"
+    kept.write_text(CASH.replace("900000", "990000"))
+    assert "no longer as it was uploaded" in bob.see(bob.agree(job, "approve"))
+    assert office.workspace.loads().height == 1
+
+
+def test_work_queues_behind_another_write_says_so_and_allows_for_it(office, ann, monkeypatch):
+    job, waiting = ann.upload({"meters.csv": meters(11)}), threading.Event()
+    say = office.desk.worker._workspace.store.on_wait
+    office.desk.worker._workspace.store.on_wait = lambda words: (say(words), waiting.set())
+    with office.workspace.store.writing("ingest", "Airflow") as writer:
+        ann.do("/job/confirm", reference=job.reference, seen=job.seen)
+        assert waiting.wait(60)
+        assert "held by Airflow's ingest" in ann.see(job)
+        behind = ann.do("/run", first=DAY)
+        assert f"Waiting for {job.reference} to finish" in text_of(behind)
+        writer.set_parameter("btcf", Decimal("0.7"), DAY, "Meanwhile", [])
+    # What it would change is the same, so nobody is asked again.
+    assert (ann.wait_for(job.reference).state, stored_mwh(office.workspace)) == ("done", 1056)
+
+
+def test_a_blocked_day_is_mended_waived_or_dismissed_on_its_page(office, ann, bob):
+    market = desk_market()
+    market.feeds = {}
+    market.prices(HUB, 57, 60, days=[DAY, NEXT])
+    market.award("@Q_ODD", "energy_bid", 5, days=[NEXT])
+    office.workspace.ingest_frames(market.feeds)
+    job = ann.start("/run", first=NEXT)
+    assert job.state == "blocked" and "blocks 2024-04-18. See the failed checks" in ann.see(job)
+    page = ann.read("/", day=NEXT)
+    assert "declare it empty" in page and "ercot-credit" not in page and "Waive and" not in page
+
+    waiver = {"day": NEXT, "first": NEXT, "check": "missing_day", "reason": "They come at noon"}
+    assert ann.send_form("/run/waive", **waiver).status_code == 403
+    assert ann.start("/run", **waiver).state == "blocked"
+    assert "Give the reason" in bob.refused("/run/waive", **waiver | {"reason": " "})
+    assert "among those" in bob.refused("/run/waive", **waiver | {"check": "missing_price"})
+    assert bob.start("/run/waive", **waiver).state == "done"
+    manifest = office.workspace.manifest(NEXT)
+    assert (manifest["author"], manifest["waivers"]) == ("bob", {"missing_day": waiver["reason"]})
+
+    ann.agree(ann.start("/data/empty", feed="trades", first=DAY, reason="No trades"))
+    assert ann.start("/run", first=NEXT).state == "done"
+    assert office.workspace.manifest(NEXT)["waivers"] == {}
+
+    ann.start("/run", first=ago(-9))
+    ann.do("/run/dismiss", day=ago(-9))
+    assert not office.workspace.status().blocked
+    assert office.actions()[-1] == ("ann", "Dismissed a blocked day")
+
+
+def propose(person, **changed):
+    terms = {"name": "ia_other", "value": "210000", "first": ago(1), "reason": "The board"}
+    return person.start("/parameters/new", **terms | changed)
+
+
+def test_a_parameter_change_does_what_its_plan_says(office, ann, bob):
+    before = office.figures("SPOT")
+    # SPOT's TPE rises by the 1,800,000 that is added to its Independent Amount of 200,000.
+    job = propose(ann, value="2,000,000")
+    short = before["tpe"] + 1_800_000 - 1_777_000
+    assert job.preview["restated"] == "2024-04-16 to 2024-04-17"
+    assert {row["change"] for row in job.preview["parties"]} == {1_800_000}
+    assert short in [r["largest"] for r in job.preview["new_calls"] if r["counter_party"] == "SPOT"]
+    assert "TPE rises for 4 counter-parties and falls for 0" in ann.see(job)
+    assert (office.workspace.parameter_history(), office.workspace.stale_days()) == ([], {})
+
+    job = bob.agree(ann.agree(job), "approve")
+    assert "Published 2024-04-16 to 2024-04-17" in bob.see(job)
+    assert (office.figures("SPOT")["shortfall"], office.workspace.stale_days()) == (short, {})
+    assert [change.author for change in office.workspace.parameter_history()] == ["ann"]
+
+    back = propose(ann, what="reset")
+    assert {row["change"] for row in back.preview["parties"]} == {-1_800_000}
+    assert "SPOT" in [row["counter_party"] for row in back.preview["ended_calls"]]
+    assert office.workspace.verify(everything=True).problems == []
+
+
+def test_a_plan_that_the_data_has_overtaken_goes_back_to_the_approver(office, ann, bob):
+    job = ann.agree(propose(ann))
+    ann.agree(ann.upload({"meters.csv": meters(11)}))
+    assert "The data has moved since this plan was made" in bob.see(job)
+    again = bob.agree(job, "approve")
+    assert (again.state, again.approved_by) == ("requested", None)
+    assert "other changes, which have already made" in bob.see(again)
+    assert office.workspace.parameter_history() == []
+    assert ann.start("/job/preview", reference=job.reference).seen == again.seen
+    assert bob.agree(again, "approve").state == "done"
+
+
+def test_a_change_of_rule_set_and_one_for_later_days(office, ann, bob):
+    assert "It changes no published figure" in ann.see(propose(ann, first=ago(-30)))
+    assert "ia_other" in ann.refused("/parameters/new", name="ia_other", value="x", first=DAY)
+    job = propose(ann, what="rules", rules="nodal", first=DAY)
+    bob.agree(ann.agree(job), "approve")
+    assert [office.figures("SPOT", day)["rules"] for day in (ago(1), DAY)] == [
+        "nodal-2026",
+        "nodal",
+    ]
+
+
+class Crash(BaseException):
+    pass
+
+
+def crashing(office, monkeypatch, place, name):
+    """Run the line until the desk dies in that function, and give a desk started anew."""
+
+    def die(*_, **__):
+        raise Crash
+
+    with monkeypatch.context() as patch, pytest.raises(Crash):
+        patch.setattr(place, name, die)
+        office.desk.worker.work_off()
+    return Office(Workspace(office.workspace.path))
+
+
+@pytest.fixture
+def by_hand(monkeypatch):
+    """No thread starts, so that a test can stop the work where it likes."""
+    monkeypatch.setattr(Worker, "wake", lambda _: None)
+
+
+def approved(ann, bob, job):
+    job = ann.agree(job)
+    bob.do("/job/approve", reference=job.reference, seen=job.seen)
+    return job.reference
+
+
+@pytest.mark.parametrize(
+    ("place", "name"),
+    [(Workspace, "set_parameter"), (Workspace, "restate"), (Workspace, "publish"), (Jobs, "end")],
+    ids=["before the write", "after it", "before publishing", "after all"],
+)
+def test_after_a_restart_a_change_is_finished_once(
+    office, by_hand, ann, bob, monkeypatch, place, name
+):
+    reference = approved(ann, bob, propose(ann))
+    anew = crashing(office, monkeypatch, place, name)
+    with anew.stranger():
+        job = anew.stranger().wait_for(reference)
+    assert (job.state, job.result["published"]) == ("done", "2024-04-16 to 2024-04-17")
+    assert (len(anew.workspace.parameter_history()), len(anew.workspace.revisions(DAY))) == (1, 2)
+    assert anew.figures("SPOT")["ia"] == 210_000
+
+
+@pytest.mark.parametrize(
+    ("place", "name", "state", "loads"),
+    [(Workspace, "ingest", "failed", 1), (Jobs, "end", "done", 2)],
+)
+def test_work_that_stops_the_desk_twice_ends_as_the_store_has_it(
+    office, by_hand, ann, bob, monkeypatch, place, name, state, loads
+):
+    reference = approved(ann, bob, ann.upload({"cash.csv": CASH}))
+    anew = crashing(crashing(office, monkeypatch, place, name), monkeypatch, place, name)
+    job = anew.stranger().wait_for(reference)
+    assert (job.state, anew.workspace.loads().height) == (state, loads)
+    assert "stopped twice" in job.problem
+
+
+def test_a_write_that_was_about_to_commit_is_not_mistaken_for_anothers(
+    office, by_hand, ann, bob, monkeypatch
+):
+    reference = approved(ann, bob, ann.upload({"cash.csv": CASH}))
+    note = Worker._note_time
+
+    def note_and_die(*arguments):
+        note(*arguments)
+        raise Crash
+
+    with monkeypatch.context() as patch, pytest.raises(Crash):
+        patch.setattr(Worker, "_note_time", note_and_die)
+        office.desk.worker.work_off()
+    office.workspace.set_parameter("btcf", "70%", FIRST, "The same name", author="ann")
+    assert not kinds.is_stored(office.workspace, office.desk.jobs.find(reference))
+    assert ann.wait_for(reference).result["loads"] == [2]
+
+
+def test_a_backup_holds_what_a_pending_request_needs(office, ann, bob, tmp_path):
+    job = ann.agree(ann.upload({"cash.csv": CASH}))
+    office.workspace.backup(tmp_path / "backup.zip")
+    anew = Office(Workspace.restore(tmp_path / "backup.zip", tmp_path / "restored"))
+    (left_over := anew.workspace.path / "uploads" / "WK-LOST").mkdir()
+    with anew.stranger():
+        assert anew.hire("cy", "approver").agree(job, "approve").state == "done"
+    assert anew.workspace.rows("security").filter(pl.col("amount") == 900_000).height == 1
+    assert not left_over.exists()
+
+
+def test_a_feed_can_be_downloaded_mended_and_uploaded(ann):
+    assert ann.open("/data/feed.csv", feed="load").text.count("\n") == 1
+    assert ann.open("/data/feed.csv", feed="load", day=ago(3)).text.count("\n") == 1 + 2 * 96
+    job = ann.upload(
+        {"security.csv": ann.open("/data/feed.csv", feed="security").text.replace("1111", "2222")}
+    )
+    assert [row["amount"] for row in job.preview["rows"]["security"]] == [1111, 2222]
