@@ -1,5 +1,6 @@
 """Republish the days that a correction or a parameter change made stale, and publish the days
-that the daily DAG found blocked once they are repaired."""
+that the daily DAG found blocked once they are repaired. Announce what was published on the desk or
+the command line."""
 
 from datetime import UTC, datetime, timedelta
 
@@ -19,7 +20,7 @@ import ercot_credit
 
 @task.short_circuit(**AT_THE_STORE)
 def find_work() -> bool:
-    """Ingest the inbox, and go on if a day is stale or blocked and something has changed."""
+    """Ingest the inbox, and go on if there is a day to try again, or a publication to announce."""
     by_hand = get_current_context()["dag_run"].run_type == "manual"
     with steps() as run:
         run.ingest()

@@ -21,7 +21,7 @@ from operations.deliveries import DAY, WEDNESDAY, ready_for
 @pytest.fixture(scope="session")
 def template(tmp_path_factory):
     workspace = ready_for(tmp_path_factory.mktemp("template") / "workspace", WEDNESDAY)
-    workspace.backfill(WEDNESDAY - DAY, WEDNESDAY, reason="first figures")
+    workspace.backfill(WEDNESDAY - DAY, WEDNESDAY, reason="first figures", author="Airflow")
     return workspace.path
 
 

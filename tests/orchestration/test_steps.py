@@ -6,6 +6,7 @@ from threading import Thread
 import pytest
 
 from ercot_credit import BlockedError, DagSettings, InputError, Order, Steps
+from ercot_credit.orchestration import announcing
 from operations.deliveries import DAY, RETAILER, WEDNESDAY, drop, drop_cash, morning
 
 MONDAY, TUESDAY, THURSDAY = WEDNESDAY - 2 * DAY, WEDNESDAY - DAY, WEDNESDAY + DAY
@@ -165,7 +166,7 @@ def test_a_blocked_day_is_tried_again_only_after_a_change(steps):
 def test_a_stale_day_that_is_blocked_is_told_once_and_holds_up_no_other(steps):
     workspace = steps.workspace
     thursday_without_trades(steps)
-    workspace.run(THURSDAY, waivers={"missing_day": "the file is late"})
+    workspace.run(THURSDAY, waivers={"missing_day": "the file is late"}, author="Airflow")
     workspace.set_parameter("rtlfp", "300%", WEDNESDAY, "market notice")
     # The task's failure is the notice, so a retry must fail too.
     for _ in range(2):
@@ -185,7 +186,7 @@ def test_a_stale_day_that_is_blocked_is_told_once_and_holds_up_no_other(steps):
 
 def test_a_call_restated_beside_a_blocked_day_is_told_though_that_task_fails(steps):
     thursday_without_trades(steps)
-    steps.workspace.run(THURSDAY, waivers={"missing_day": "the file is late"})
+    steps.workspace.run(THURSDAY, waivers={"missing_day": "the file is late"}, author="Airflow")
     drop_cash(steps.workspace, 1, WEDNESDAY)
     steps.ingest()
     with pytest.raises(BlockedError):
@@ -207,3 +208,37 @@ def test_a_dry_run_changes_nothing(steps):
         steps.change_parameter(order, "rtlfp", "1", None)
     assert steps.publish(order) is None
     assert steps.workspace.published_days() == [TUESDAY, WEDNESDAY]
+
+
+def test_a_publication_made_elsewhere_is_announced_once_like_airflows_own(steps):
+    workspace = steps.workspace
+    assert not steps.has_work(again=False)
+    drop_cash(workspace, 1, WEDNESDAY)
+    steps.ingest()
+    workspace.restate(reason="cash withdrawn", author="ann")
+    workspace.run(MONDAY, author="bob in Airflow")
+    assert steps.has_work(again=False)
+    told = steps.restate()
+    assert (told["publications"], told["days"]) == ([2], [str(WEDNESDAY)])
+    assert told["subject"].endswith(f"Published {WEDNESDAY}: 1 new call")
+    assert RETAILER in told["text"] and "By ann: cash withdrawn" in told["text"]
+    assert a_try(workspace, print).restate() == told
+    assert steps.catch_up() is None
+    assert not a_try(workspace, print, "the next run").has_work(again=False)
+
+
+def test_a_task_that_dies_while_announcing_tells_of_it_once_and_in_order(steps, monkeypatch):
+    steps.workspace.run(MONDAY, author="ann")
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(announcing, "write_whole", killed)
+        steps.restate()
+    drop_cash(steps.workspace, 1, WEDNESDAY)
+    steps.ingest()
+    assert a_try(steps.workspace, print).restate()["publications"] == [2, 3]
+
+
+def test_the_first_look_at_a_workspace_does_not_announce_its_history(steps, monkeypatch):
+    steps.workspace.run(MONDAY, author="ann")
+    assert steps.has_work(again=False)
+    monkeypatch.setattr(announcing, "_FIRST_LOOK", 0 * DAY)
+    assert not steps.has_work(again=False)

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import UTC, date, datetime
+from functools import partial
 from hashlib import sha256
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,7 @@ from ercot_credit.disk import discard, read_json, write_whole
 from ercot_credit.errors import BlockedError, InputError
 from ercot_credit.market.clock import DAY, today
 from ercot_credit.orchestration import notices
+from ercot_credit.orchestration.announcing import Announcer
 from ercot_credit.orchestration.notices import Notice, Published
 from ercot_credit.orchestration.order import Order
 from ercot_credit.orchestration.outbox import Outbox, discard_old
@@ -50,6 +52,7 @@ class Steps:
         # A file for each day that a DAG found blocked, holding the store's entry at the time.
         self._blocked = workspace.retry_marks
         self._outbox = Outbox(workspace.path, key)
+        self._others = Announcer(workspace.path, workspace.publications, author)
 
     def ingest(self) -> None:
         if self._sweep().arriving:
@@ -168,7 +171,7 @@ class Steps:
         return draft, verdict
 
     def has_work(self, again: bool) -> bool:
-        """Whether a day is stale or blocked, and not yet tried on the store as it now stands."""
+        """Whether a stale or blocked day is untried on this data, or a publication is untold."""
         self._outbox.start_over()
         marks, stale = self._marks(), self.workspace.stale_days()
         for day in marks.keys() & set(self.workspace.published_days()):
@@ -176,19 +179,22 @@ class Steps:
                 (self._blocked / str(day)).unlink(missing_ok=True)
         if again:
             self._mark(self._marks(), None)
-        return bool(self._untried([*stale, *self._marks()]))
+        return bool(self._untried([*stale, *self._marks()])) or self._others.is_due()
 
     def restate(self) -> Published | None:
         """The stale days as one publication. A block that was told before is only logged."""
         entry, stale = self._entry(), self.workspace.stale_days()
         is_retry = bool(self._outbox.kept("block"))
         if not (is_retry or self._untried(stale)):
+            self._keep_others("restate")
             return self._told("restate")
         outcome, error = self._restated(stale)
         days = error.verdict.stops(list(stale)) if error else []
         is_news = bool(error) and (is_retry or not self._marks().keys() >= set(days))
         # A task that fails has no result, so the next one tells of the calls.
-        self._keep("catch_up" if is_news else "restate", outcome)
+        step = "catch_up" if is_news else "restate"
+        self._keep(step, outcome)
+        self._keep_others(step)
         if is_news:
             self._outbox.keep("block", days)
         self._mark(days, entry)
@@ -212,6 +218,7 @@ class Steps:
             except BlockedError as error:
                 self.say(str(error))
                 self._mark([day], entry)
+        self._keep_others("catch_up")
         return self._told("catch_up")
 
     def _restated(self, stale: dict[date, list[str]]) -> tuple["Outcome", BlockedError | None]:
@@ -227,9 +234,13 @@ class Steps:
             self._outbox.keep(step, news)
         self.say(notices.describe_outcome(outcome))
 
+    def _keep_others(self, step: str) -> None:
+        self._others.hand_over(partial(self._outbox.keep, step))
+
     def _told(self, step: str) -> Published | None:
         """With what earlier tries published, as a retry finds nothing new."""
-        return notices.summarise(self._outbox.kept(step))
+        made = {news["publication"]: news for news in self._outbox.kept(step)}
+        return notices.summarise([made[number] for number in sorted(made)])
 
     def _entry(self) -> int:
         return self.workspace.store.state().entry
