@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -58,6 +59,18 @@ def test_output_fits_100_columns(credit, line):
     lines = credit(line).stdout.splitlines()
     assert len(lines) >= 3
     assert max(map(len, lines)) <= 100
+
+
+def test_explain_opens_what_binds_and_folds_the_rest_unless_all_is_asked_for(credit):
+    short, whole = credit("explain RETAIL"), credit("explain RETAIL --all").stdout
+    folded = re.findall(r"^ *(▸ )?(\w+): .*\(folded\)", short.stdout, re.M)
+    assert ("", "mce") in folded and not any(mark for mark, _ in folded)
+    assert "--all" in short.stderr and "(folded)" not in whole
+    assert "mce_load:" in whole and "mce_load:" not in short.stdout
+    assert re.search(r"2024-04-1\d rtl", short.stdout)
+    # No comma parts two amounts, and no line only repeats its value or adds up zeros.
+    assert "max(0; " in whole and not re.search(r"= .*\d, ▸?-?\d[\d,]*\.", whole)
+    assert not re.search(r"^ *= [^a-z1-9]*$", whole, re.M)
 
 
 def test_csv_has_the_promised_columns_and_keeps_a_name_as_text(credit):

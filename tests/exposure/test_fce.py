@@ -313,7 +313,7 @@ def test_a_month_with_more_sold_than_held_is_explained_and_reported_in_dollars(t
     # It is short 5 MW of a path that pays −$3 for 16 hours, on the three days not yet billed.
     assert workspace.explain("FUND", figure="crr_udaa").value == -3 * 5 * 16 * 3
     (month,) = workspace.explain("FUND", figure="fce_obligations").children
-    assert (row["fce"], month.worked) == (1760, "0 − min(0, 5,280.00, ▸-1,760.00)")
+    assert (row["fce"], month.worked) == (1760, "0 − min(0; 5,280.00; ▸-1,760.00)")
     sheet = openpyxl.load_workbook(BytesIO(workspace.report(party="FUND")))["FCE obligations"]
     assert (-1760, None, None, 5280, -1760, 1760) in [line[2:] for line in sheet.values]
 

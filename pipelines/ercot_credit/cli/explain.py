@@ -27,7 +27,8 @@ _VALUE_WIDTH = 19
 @revision_option
 @click.option("--figure", default="tpe", metavar="NAME", help="Start from another figure, as mce.")
 @click.option("--depth", type=click.IntRange(0), metavar="N", help="Stop N levels down.")
-@click.option("--accounts", is_flag=True, help="Open each day's sums into their accounts.")
+@click.option("--all", "whole", is_flag=True, help="Also open the branches that do not bind.")
+@click.option("--accounts", is_flag=True, help="As --all, and open each day's sums by account.")
 @click.option("--format", "output_format", type=click.Choice(["text", "json"]), default="text")
 def explain(
     party: str,
@@ -37,6 +38,7 @@ def explain(
     revision: int | None,
     figure: str,
     depth: int | None,
+    whole: bool,
     accounts: bool,
     output_format: str,
 ) -> None:
@@ -56,7 +58,12 @@ def explain(
             print_json(tree.to_json())
         else:
             _print_heading(workspace.show(day, party=party, revision=revision).row(0, named=True))
-            click.echo("\n".join(_Printer(depth, accounts).lines(tree)))
+            printer = _Printer(depth, whole or accounts, accounts)
+            click.echo("\n".join(printer.lines(tree)))
+            if printer.folded:
+                print_notes(
+                    ["What does not bind is folded. Open one with --figure NAME, or --all."]
+                )
     days = {day or workspace.published_days()[-1], *([since] if since else [])}
     doubts = workspace.doubts(day, party=party, revision=revision)["words"]
     print_notes(f"doubtful: {words}" for words in doubts)
@@ -79,8 +86,9 @@ def _print_movement(movement: "Movement") -> None:
 class _Printer:
     """Parameters stand in their formulas, and a part used twice is opened once."""
 
-    def __init__(self, depth: int | None, accounts: bool) -> None:
-        self.depth, self.accounts = depth, accounts
+    def __init__(self, depth: int | None, whole: bool, accounts: bool) -> None:
+        self.depth, self.whole, self.accounts = depth, whole, accounts
+        self.folded = False
         self.opened: set[tuple[str, date | None]] = set()
 
     def lines(self, node: "Node", level: int = 0, day: date | None = None) -> Iterator[str]:
@@ -94,9 +102,12 @@ class _Printer:
         if node.children and node.role == "term" and (node.name, day) in self.opened:
             yield from _row(start, f"{label} (as above)", node.shown)
             return
+        if node.outweighed and node.children and not self.whole:
+            self.folded = True
+            yield from _row(start, f"{label} (folded)", node.shown)
+            return
         yield from _row(start, label, node.shown)
-        steps = [text for text in (node.formula, node.worked) if text not in ("", "Σ", node.shown)]
-        for text in [*(f"= {step}" for step in steps), node.note]:
+        for text in [*(f"= {step}" for step in node.working if step), node.note]:
             yield from _wrapped("  " * level + "    ", text, WIDTH)
         if level != self.depth:
             self.opened.add((node.name, day))

@@ -56,9 +56,8 @@ def _condensed(node: Node) -> Node:
             return replace(
                 inner, name=node.name, title=node.title, binding=node.binding, day=node.day
             )
-    if node.formula in ("Σ", node.shown):
-        return replace(node, formula="", worked="", children=children)
-    return replace(node, worked="" if node.worked == node.shown else node.worked, children=children)
+    formula, worked = node.working
+    return replace(node, formula=formula, worked=worked if formula else "", children=children)
 
 
 def steps(node: Node, depth: int = 0, day: date | None = None, parent: str = "") -> Step:

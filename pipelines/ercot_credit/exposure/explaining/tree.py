@@ -1,6 +1,6 @@
 """The tree under a figure, drawn from the definitions that calculated it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
 from fractions import Fraction
@@ -44,10 +44,20 @@ class Node:
     children: list["Node"] = field(default_factory=list)
     role: str = "term"
     """`term`, `parameter`, `condition`, or `item` for an account's amount, a statement and such."""
+    outweighed: bool = False
+    """It is only in branches that its parent's max or min does not take."""
 
     @property
     def shown(self) -> str:
         return shown(self.value, self.unit)
+
+    @property
+    def working(self) -> tuple[str, str]:
+        """`formula` and `worked`, each left empty where it says nothing that the value does not."""
+        formula = "" if self.formula == "Σ" or self.formula.isdigit() else self.formula
+        is_nil = set(self.worked).isdisjoint("123456789")
+        is_plain = is_nil or self.worked in (self.shown, self.formula)
+        return formula, "" if is_plain else self.worked
 
     def walk(self) -> Iterator["Node"]:
         yield self
@@ -133,16 +143,32 @@ class _Tree:
             for part in formula.parts:
                 yield from self._binding(part, day, chosen)
 
+    def _counting(self, formula: f.Formula, day: date) -> Iterator[str]:
+        """The names outside any branch that loses."""
+        if isinstance(formula, f.Call) and len(formula.arguments) > 1:
+            yield from self._counting(formula.arguments[self.cells.winner(formula, day)], day)
+        elif isinstance(formula, f.Ref):
+            yield formula.name
+        else:
+            for part in formula.parts:
+                yield from self._counting(part, day)
+
     def _worked(self, formula: f.Formula, day: date) -> str:
-        return formula.text(
-            lambda name: self._leaf(name, day).shown, lambda call: self.cells.winner(call, day)
+        return _with_numbers(
+            formula,
+            lambda name: self._leaf(name, day).shown,
+            lambda call: self.cells.winner(call, day),
         )
 
     def _arithmetic(self, node: Node, formula: f.Formula, day: date) -> Node:
         conditions: list[str] = []
         taken = self._taken(formula, day, conditions)
         binding, names = set(self._binding(taken, day)), dict.fromkeys(taken.names())
-        children = [replace(self.node(name, day), binding=name in binding) for name in names]
+        counting = set(self._counting(taken, day))
+        children = [
+            replace(self.node(name, day), binding=name in binding, outweighed=name not in counting)
+            for name in names
+        ]
         reasons = [self.node(name, day) for name in dict.fromkeys(conditions) if name not in names]
         # That nothing is supplied or overridden is the usual case, and goes without saying.
         reasons = [r for r in reasons if r.value or not r.name.startswith("has_") or not names]
@@ -183,6 +209,13 @@ class _Tree:
             note=f"the peak of {len(days)} days, {describe_days(days)}, is set on {top}",
             children=children,
         )
+
+
+def _with_numbers(
+    formula: f.Formula, cite: Callable[[str], str], mark: Callable[[f.Call], int]
+) -> str:
+    """Semicolons part the arguments, since the amounts have commas."""
+    return formula.text(cite, mark).replace(", ", "; ")
 
 
 def _summed(node: Node, children: list[Node]) -> Node:
@@ -240,7 +273,7 @@ def _crr_part(part: dict[str, Any], rules: RuleSet) -> Node:
         title,
         Fraction(part["amount"]),
         formula=formula.text(str),
-        worked=formula.text(lambda cited: values[cited].shown, lambda _: winner),
+        worked=_with_numbers(formula, lambda cited: values[cited].shown, lambda _: winner),
         section="§16.11.4.5(2)" if part["month"] else "§16.11.4.5(3)",
         children=[replace(c, binding=0 < at == winner) for at, c in enumerate(children)],
     )
