@@ -23,10 +23,12 @@ SLOW = """
     cases/
     demo/test_demo
     desk/test_browser
+    desk/test_collateral
     desk/test_every_route
     desk/test_logins
     desk/test_outlook
     desk/test_overrides
+    desk/test_work
     exposure/explaining/test_movement
     exposure/test_factors
     exposure/test_nodal

@@ -1,5 +1,7 @@
 """The desk in Chromium, on a real server."""
 
+import itertools
+import os
 import re
 import shutil
 import socket
@@ -12,14 +14,16 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 from pypdf import PdfReader
 
-from desk.support import FIRST, MARKUP, PASSWORD
+from desk.support import FIRST, MARKUP, PASSWORD, desk_market
 from ercot_credit import Workspace
 from ercot_credit.desk.app import create_app
-from markets import DAY
+from markets import DAY, ago
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 TABLET = {"width": 768, "height": 1024}
+LAPTOP, PHONE = {"width": 1280, "height": 800}, {"width": 390, "height": 844}
 PATIENCE_MS = 120_000
+_SHOTS = itertools.count()
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium: apt-get install chromium")
 
@@ -79,7 +83,9 @@ def press(page, name, role="button"):
 def inspect(page):
     """Charts are drawn, nothing sticks out sideways, and axe finds nothing serious."""
     expect(page.locator("[data-chart]:not(:has(canvas))")).to_have_count(0)
-    assert page.evaluate("document.documentElement.scrollWidth") <= TABLET["width"], page.url
+    assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"], (
+        page.url
+    )
     options = {"resultTypes": ["violations"], "preload": False}
     findings = Axe().run(page, options=options).response["violations"]
     serious = [finding for finding in findings if finding["impact"] in ("serious", "critical")]
@@ -169,6 +175,123 @@ def test_from_login_through_an_override_to_a_sign_off_that_goes_stale(browser, w
         for path in ("/calls", "/parameters", "/data", "/audit", "/what-if?name=t2&value=9"):
             page.goto(path)
             inspect(page)
+
+
+def inspect_at_each_width(page):
+    """Set DESK_SCREENSHOTS to a folder, to look at the pages."""
+    for viewport in (LAPTOP, PHONE):
+        page.set_viewport_size(viewport)
+        if folder := os.environ.get("DESK_SCREENSHOTS"):
+            name = re.sub(r"\W+", "-", page.title())[:24]
+            path = f"{folder}/{viewport['width']}-{next(_SHOTS) // 2:02}-{name}.png"
+            page.screenshot(path=path, full_page=True)
+        assert page.evaluate("document.documentElement.scrollWidth") <= viewport["width"], page.url
+    inspect(page)
+    page.set_viewport_size(LAPTOP)
+
+
+def start(page, button, state):
+    """Press what starts or moves a job, and see its page follow it to a state."""
+    press(page, button)
+    expect(page.locator("h1 .badge").first).not_to_have_text(
+        re.compile("Previewing|Queued|Running")
+    )
+    assert page.locator("h1 .badge").first.inner_text() == state, page.inner_text("main")
+    page.wait_for_load_state()
+
+
+def fill(page, **labelled):
+    for label, text in labelled.items():
+        page.get_by_label(re.compile(rf"^\s*{label.replace('_', ' ')}")).fill(str(text))
+
+
+def test_a_new_workspace_goes_from_uploads_to_a_signed_off_day_with_no_command(browser, tmp_path):
+    market = desk_market()
+    market.take("trades", day=ago(2))
+    expiring = {"form": "letter_of_credit", "instrument": "LC-7", "valid_to": ago(-12)}
+    market.add("security", counter_party="GENCO", amount=90_000, valid_from=FIRST, **expiring)
+    files = sorted(market.write(tmp_path / "files").iterdir())
+    workspace = Workspace.create(tmp_path / "new")
+    with first_visit(browser, workspace) as page:
+        page.goto("/users")
+        page.get_by_label("Name").fill("ann")
+        press(page, "Add the user")
+        analyst = page.context.browser.new_context(base_url=page.url.removesuffix("/users"))
+        analyst.set_default_timeout(PATIENCE_MS)
+        ann, bob = analyst.new_page(), page
+        ann.goto(page.locator(".secret").inner_text())
+        ann.get_by_label("Password").focus()
+        type_and_send(ann, PASSWORD, PASSWORD)
+
+        def have_approved(button):
+            start(ann, "Send for approval", "To approve")
+            bob.goto("/")
+            press(bob, re.compile("1 change is waiting"), "link")
+            press(bob, ann.title().removesuffix(" · Credit desk"), "link")
+            start(bob, button, "Done")
+            ann.reload()
+
+        press(ann, "Upload files", "link")
+        ann.get_by_label("Files").first.set_input_files(files)
+        fill(ann, Reason="The first delivery")
+        ann.get_by_text("Options").click()
+        inspect_at_each_width(ann)
+        start(ann, "Upload and preview", "To confirm")
+        inspect_at_each_width(ann)
+        have_approved("Approve and store")
+
+        press(ann, "Run a day", "link")
+        start(ann, "Run", "Blocked")
+        press(ann, "See the failed checks", "link")
+        bob.goto("/")
+        bob.get_by_text("Publish in spite of this").click()
+        inspect_at_each_width(bob)
+        press(ann, "declare it empty", "link")
+        fill(ann, Day=ago(2), Reason="GENCO confirms that there were none")
+        inspect_at_each_width(ann)
+        start(ann, "Preview", "To confirm")
+        start(ann, "Confirm", "Done")
+        press(ann, "Today", "link")
+        start(ann, f"Run {DAY}", "Done")
+
+        short = workspace.show(party="RETAIL")["shortfall"].item()
+        press(ann, "Calls", "link")
+        inspect_at_each_width(ann)
+        with ann.expect_navigation():
+            ann.get_by_role("row").filter(has_text="RETAIL").get_by_text("Issue a call").click()
+        press(ann, "Issue the call")
+        inspect_at_each_width(ann)
+        press(ann, "Post collateral", "link")
+        fill(ann, Amount=short, Reason="A wire came")
+        inspect_at_each_width(ann)
+        start(ann, "Preview", "To confirm")
+        expect(ann.get_by_text("This meets")).to_be_visible()
+        inspect_at_each_width(ann)
+        have_approved("Approve and store")
+        inspect_at_each_width(ann)
+        start(ann, "Restate them", "Done")
+        assert workspace.show(party="RETAIL")["shortfall"].item() == 0
+
+        press(ann, "Parameters", "link")
+        press(ann, "Propose a change", "link")
+        ann.locator("select[name=name]").select_option("ia_other")
+        fill(ann, New_value="210,000", Reason="A board decision")
+        inspect_at_each_width(ann)
+        start(ann, "See the plan", "To confirm")
+        # RETAIL was covered to the cent, so the 10,000 more is a new call.
+        expect(ann.get_by_label("Calls that appear")).to_contain_text("$10,000.00")
+        inspect_at_each_width(ann)
+        have_approved("Approve and restate")
+
+        for path in ("/collateral", "/work", "/data", "/data/withdraw?load=1"):
+            ann.goto(path)
+            inspect_at_each_width(ann)
+        press(ann, "Today", "link")
+        ann.get_by_label("Pick all").press("Space")
+        press(ann, "Acknowledge")
+        press(ann, "Sign off revision 3")
+        expect(ann.get_by_role("heading", level=1)).to_contain_text("Signed off")
+        analyst.close()
 
 
 def first_call_under_a_spike(page, party, day):

@@ -12,7 +12,7 @@ CREDIT = {"form": "letter_of_credit", "instrument": "LC-7"}
 
 @pytest.fixture
 def office(office):
-    """RETAIL's TPEA is set at 700,000. With TPES of 200,000 and cash of 500,000 it is 400,000 short."""
+    """RETAIL is 400,000 short: its TPEA is set at 700,000, TPES is 200,000 and cash 500,000."""
     set_tpea(office, "O-1", 700_000)
     return office
 

@@ -45,6 +45,8 @@ def busy(published, tmp_path_factory):
     workspace.ingest_frames({"security": frame("security", [cash])}, name="SPOT's cash")
     with pytest.raises(BlockedError):
         workspace.run(ago(-1))
+    odd = f"counter_party,form,amount,valid_from,instrument\n{MARKUP},cash,7,{DAY},{FORMULA}\n"
+    references[MARKUP].append(bob.upload({"<i>=GENCO.csv": odd}).reference)
     vic = office.hire("vic", "viewer", "RETAIL")
     for person, name in ((vic, "vic"), (bob, "bob")):
         token = office.desk.logins.new_token(name, "test", name)
@@ -62,7 +64,10 @@ def queries(path, party, references):
     """Everything that any page reads from its address."""
     query = {"party": party, "day": DAY, "on": ago(7), "since": FIRST, "feed": "trades"}
     query |= {"view": "all", "name": "btcf", "value": "50%", "prices": "recent", "ahead": 1}
-    if path in ("/call", "/override", "/notice.pdf"):
+    query |= {"load": 1}
+    if path == "/data/feed.csv":
+        return [query | {"feed": "counter_parties"}]
+    if path in ("/call", "/override", "/notice.pdf", "/job"):
         return [query | {"reference": reference} for reference in references]
     return [query]
 
@@ -125,6 +130,8 @@ def test_no_route_gives_a_viewer_another_counter_party_or_the_market(busy):
             response = busy.vic.open(path, **query)
             assert response.status_code == 404 and "GENCO" not in response.text, path
     staff_only = {"/audit", "/audit.csv", "/data", "/users", "/reconcile", "/api/manifest"}
+    staff_only |= {"/data/upload", "/data/withdraw", "/data/empty", "/data/feed.csv", "/work"}
+    staff_only |= {"/job", "/collateral", "/collateral/change", "/parameters/new"}
     assert set(routes(busy, "GET")) - opened == staff_only | {"/overrides/new", "/calls/new"}
     # The same search does find them where they belong.
     today = content_of(busy.bob.open("/", day=DAY, view="all")).lower()
@@ -144,6 +151,27 @@ def test_a_viewer_can_change_nothing_but_their_own_login(busy):
     form = {"csrf": busy.vic.csrf(), "party": "RETAIL", "reference": busy.references["RETAIL"][0]}
     for path in set(routes(busy, "POST")) - VIEWERS_FORMS:
         assert busy.vic.post(path, data=form).status_code == 403, path
+
+
+def test_only_an_approver_passes_the_guard_of_an_approvers_form(busy):
+    refused = {}
+    for name, role in (("ann", "analyst"), ("cy", "approver")):
+        person = busy.office.hire(name, role)
+        form = {"csrf": person.csrf()}
+        paths = set(routes(busy, "POST")) - {"/logout"}
+        refused[role] = {path for path in paths if person.post(path, data=form).status_code == 403}
+    of_users = {path for path in routes(busy, "POST") if path.startswith("/users")}
+    assert refused == {"analyst": of_users | {"/run/waive"}, "approver": set()}
+
+
+def test_a_token_writes_nothing(busy):
+    script, trail = busy.office.stranger(), busy.office.actions()
+    script.headers["Authorization"] = busy.bob.headers["Authorization"]
+    form = {"csrf": script.csrf(), "first": DAY, "reason": "By a script"}
+    for path in routes(busy, "POST"):
+        assert not path.startswith("/api/")
+        assert script.post(path, data=form).url.path == "/login", path
+    assert busy.office.actions() == trail
 
 
 def test_no_form_is_taken_without_its_token_or_from_another_site(busy):
@@ -166,7 +194,8 @@ def test_a_name_like_markup_or_a_formula_stays_text_everywhere(busy):
             policy = response.headers["content-security-policy"]
             assert "default-src 'none'" in policy and "unsafe" not in policy
             if "html" in kind:
-                assert MARKUP not in response.text, path
+                assert MARKUP not in response.text and "<i>=" not in response.text, path
+                assert not re.search(r"ercot-credit [a-z]| --[a-z]", response.text), path
             elif "csv" in kind:
                 cells = {cell for row in csv.reader(io.StringIO(response.text)) for cell in row}
                 assert not [cell for cell in cells if re.match(r"[=+@]|-\D", cell)], path
@@ -177,7 +206,13 @@ def test_a_name_like_markup_or_a_formula_stays_text_everywhere(busy):
                 assert {cell.data_type for cell in cells if FORMULA in str(cell.value)} == {"s"}
             shown_in |= {path} if MARKUP in content_of(response) else set()
     expected = {"/", "/party", "/audit", "/override", "/what-if", "/projection", "/figures.csv"}
-    assert shown_in >= expected | {"/notice.pdf", "/report.pdf", "/report.xlsx"}
+    assert shown_in >= expected | {
+        "/notice.pdf",
+        "/report.pdf",
+        "/report.xlsx",
+        "/job",
+        "/collateral",
+    }
 
 
 @pytest.mark.parametrize(

@@ -16,9 +16,11 @@ def test_pages_downloads_and_the_api_say_why_a_day_is_stale_and_how_to_restate(o
     reference = ann.request_override()
     assert "stale" not in ann.read("/figures.csv")
     office.workspace.set_parameter("m2", "12", DAY, "longer")
-    pages = ("/party", "/party/explain", "/party/why", "/party/history", "/figures.csv")
-    said = [ann.read(path, party="RETAIL") for path in (*pages, "/calls/new", "/overrides/new")]
-    said += [ann.read("/"), ann.read("/override", reference=reference)]
+    pages = ("/party", "/party/explain", "/party/why", "/party/history")
+    shown = [ann.read(path, party="RETAIL") for path in (*pages, "/calls/new", "/overrides/new")]
+    for text in [*shown, ann.read("/"), ann.read("/override", reference=reference)]:
+        assert "m2 from 2024-04-17" in text and "Restate" in text and "ercot-credit" not in text
+    said = [ann.read("/figures.csv", party="RETAIL")]
     said += [ann.read("/party/intervals.csv", party="RETAIL", on=ago(1))]
     said += [api(office, path, party="RETAIL")["stale"][0] for path in ("explain", "manifest")]
     said += [api(office, "figures", party="GENCO", flagged=1)["stale"][0]]
@@ -61,3 +63,12 @@ def test_a_doubtful_figure_is_in_the_queue_and_the_desk_warns_before_a_call(offi
     assert told in warned and "Mend or confirm the data before you call" in warned
     ann.do("/calls/new", party="RETAIL", day=DAY, revision=2)
     assert "on a doubtful figure" in ann.read("/audit")
+
+    (doubt,) = office.workspace.doubts(DAY, party="RETAIL")["doubt"]
+    form = {"party": "RETAIL", "day": DAY, "revision": 2, "reason": "A smelter came on line"}
+    assert "ercot-credit" not in queue + warned
+    assert "Tick the doubts" in ann.refused("/party/confirm", **form)
+    assert told in ann.see(ann.start("/party/confirm", doubt=doubt, **form))
+    assert office.workspace.loads()["feeds", "author"].row(-1) == ("confirmations", "ann")
+    ann.start("/restate", reason="Confirmed")
+    assert "doubtful" not in office.figures("RETAIL")["flags"]

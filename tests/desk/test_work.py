@@ -22,9 +22,9 @@ CASH = f"counter_party,form,amount,valid_from\nRETAIL,cash,900000,{DAY}\n"
 NEXT = ago(-1)
 
 
-def meters(mwh, day=ago(3)):
+def meters(mwh):
     market = Market()
-    market.meter("load", "Q_RETAIL", mwh, days=[day])
+    market.meter("load", "Q_RETAIL", mwh, days=[ago(3)])
     return to_csv(FEEDS["load"], market.feeds["load"])
 
 

@@ -14,7 +14,7 @@ def _command(pattern: str) -> str:
 
 
 _AGAIN, _REPLACE = "“Count stored files again”", "“Replace whole days”"
-_UPLOAD, _DATA = _link("/data/upload", "an upload"), _link("/data", "the Data page")
+_UPLOAD, _DATA = _link("/data/upload", "the Upload page"), _link("/data", "the Data page")
 _WORK, _ITS_PAGE = _link("/work", "the Work page"), "the counter-party’s page"
 _PROPOSE, _DAY = "/parameters/new", r"(\d{4}-\d\d-\d\d)"
 
@@ -24,7 +24,9 @@ _REMEDIES = [
     for pattern, words in (
         (",? or (?:get them with )?" + _command("fetch[^`]*"), ""),
         (_command("ingest --empty[^`]*"), _link("/data/empty", "declare it empty")),
-        (_command("ingest FILE --again"), f"{_UPLOAD} that has {_AGAIN} ticked"),
+        (_command("ingest FILE( FILE)? --again"), f"{_AGAIN} ticked on {_UPLOAD}"),
+        ("with " + _command("ingest[^`]*"), f"on {_UPLOAD}"),
+        (_command("withdraw"), _link("/data#loads", "withdraw")),
         (_command("ingest[^`]*"), _UPLOAD),
         (_command(r"withdraw (\d+)[^`]*"), _link(r"/data/withdraw?load=\1", r"withdraw load \1")),
         ("with " + _command("confirm"), f"on {_ITS_PAGE}"),
@@ -60,6 +62,7 @@ _REMEDIES = [
         (r"with --to\b", "with a last day"),
         (r"name one with --party", "choose one"),
         (r"\badd --again", f"tick {_AGAIN}"),
+        (r"--again(?= makes)", f"Ticking {_AGAIN}"),
         (r"Add --replace-day", f"Tick {_REPLACE}"),
         (r"and run the same command again", "and try again"),
         (r"(?<!\S)Ingest(?= )", "Upload"),

@@ -1,5 +1,6 @@
 """The counter-party, day and revision that a page is about."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -21,7 +22,7 @@ class Subject:
     """The number of the day's latest revision."""
     stale: list[str]
     """The note that says so, if the day is stale."""
-    doubts: list[Row]
+    doubts: Sequence[Row]
 
     @property
     def revision(self) -> int:

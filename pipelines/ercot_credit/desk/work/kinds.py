@@ -49,7 +49,7 @@ def _confirm(workspace: Workspace, job: Job, _: Progress) -> Ingested:
 
 
 def _change_collateral(workspace: Workspace, job: Job, _: Progress) -> Ingested:
-    days = {name: _day(job, name) for name in ("valid_from", "valid_to")}
+    days: Facts = {name: _day(job, name) for name in ("valid_from", "valid_to")}
     terms = {name: value for name, value in job.terms.items() if name != "call"}
     name = f"{job.title} ({job.reference})"
     return workspace.change_collateral(CollateralChange(**terms | days), name, job.requested_by)

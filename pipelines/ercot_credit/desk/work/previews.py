@@ -64,7 +64,9 @@ def of_collateral(workspace: Workspace, job: Job, write: Write, _: Progress) -> 
     preview = workspace.preview(write, GUARDED_FEEDS)
     facts, party, starts = _load_facts(preview), job.party or "", as_day(job.terms["valid_from"])
     before, after = preview.rows["security"]
-    figures = [{"day": day, "revision": None} for day in workspace.published_days()[-1:]]
+    figures: list[Facts] = [
+        {"day": day, "revision": None} for day in workspace.published_days()[-1:]
+    ]
     facts["aside"]["cover"] = []
     for one in [*filter(None, [job.terms["call"]]), *figures]:
         asked = party, max(starts, as_day(one["day"])), one["day"], one["revision"]
