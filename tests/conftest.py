@@ -50,6 +50,7 @@ SLOW = """
     quality/test_slips
     quality/test_suites
     quality/test_waivers
+    reading/fetch/test_corrections
     reading/fetch/test_fetch
     reading/test_fuzz
     reading/test_real_files
@@ -61,6 +62,7 @@ SLOW = """
     store/test_loads
     store/test_standing
     store/test_sums_against_oracle
+    store/test_versions
     test_manual
 """
 

@@ -11,12 +11,13 @@ UNPACK_ALLOWANCE = 64 * MB
 ARCHIVE_DEPTH = 4
 ARCHIVE_MEMBERS = 1_000_000
 LINE_BYTES = 1 * MB
-COLUMNS = 1_000
+COLUMNS = 2_000  # Enough for a column for each settlement point.
 # Workbooks are held in memory, a sheet at a time.
 SHEET_CELLS = 15_000_000
 WORKBOOK_BYTES = 2 * GB
 JSON_BYTES = 100 * MB
 XML_BYTES = 2 * GB
+PAYLOAD_BYTES = 100 * MB  # A message's compressed or embedded payload is held in memory.
 XML_RECORD_ELEMENTS = 1_000_000
 XML_DEPTH = 50
 

@@ -78,6 +78,18 @@ class Reader:
         rows = self._db.frame(sql, *wanted.values()).cast(pl.Schema(schema))
         return rows.sort(*dict.fromkeys([*declared.key, *schema]))
 
+    def corrections(self, feed: str, day: date) -> pl.DataFrame:
+        """A day's stored corrections of prices, each with its `rank`, whether or not it counts."""
+        declared = FEEDS[feed]
+        rows = self._db.frame(
+            f"SELECT {listed(declared.schema)}, rank FROM {feed}_rows "
+            "SEMI JOIN live_days USING (part_id, day) JOIN parts USING (part_id) "
+            f"WHERE {between(day, day)} AND rank > 0 AND carried_from IS NULL"
+        )
+        named = [c.name for c in declared.columns if c.kind in ("name", "choice")]
+        rows = rows.with_columns(self._db.decode(rows[name]) for name in named)
+        return rows.cast(pl.Schema(declared.schema))
+
     def holdings(self) -> Holdings:
         return Holdings(self.rows("accounts"))
 
@@ -94,14 +106,16 @@ class Reader:
         }
         return Sums(**{name: frame.sort(KEYS[name]) for name, frame in frames.items()})
 
-    def series_days(self, first: date, last: date) -> "series.Series":
+    def series_days(self, first: date, last: date) -> "series.SeriesSums":
         """Only for the store as it stands: a publication keeps the doubts that it raised."""
         if self.as_of is not None:
-            return series.Series.empty()
+            return series.SeriesSums.empty()
         days = self._db.frame(f"SELECT * FROM series_days WHERE {between(first, last)}")
         # All of them, since a clash that never ends is known by its first day.
         clashes = self._db.frame(f"SELECT * FROM clashes WHERE {between(None, last)}")
-        return series.Series(days.with_columns(map(self._db.decode, days[series.NAMES])), clashes)
+        return series.SeriesSums(
+            days.with_columns(map(self._db.decode, days[series.NAMES])), clashes
+        )
 
     def path_days(self, first: date, last: date) -> pl.DataFrame:
         """In no set order. `source` and `sink` may be enums."""
@@ -131,6 +145,7 @@ class Reader:
         uses = [(feed, "settlement_point") for feed in (*METER_FEEDS, "trades", "dam_awards")]
         ids = " UNION ".join(
             f"SELECT DISTINCT {column} FROM {feed}_rows SEMI JOIN live_days USING (part_id, day)"
+            + " WHERE mw IS NOT NULL" * FEEDS[feed].additive
             for feed, column in [*uses, ("dam_awards", "sink")]
         )
         active = self._db.frame(f"SELECT name FROM names WHERE id IN ({ids})")["name"]
