@@ -58,6 +58,7 @@ with deferred():
         verifying,
         workings,
     )
+    from ercot_credit.reading.layouts import described
     from ercot_credit.reports import issuing, notices
     from ercot_credit.store import activity, exporting, loading
 
@@ -183,6 +184,10 @@ class Workspace:
             awarded=None if awarded is None else as_day(awarded),
         )
         return self._with_stale(replaying.warned_of_one_call(done, given))
+
+    def layouts(self) -> list[Path]:
+        """The layouts that the workspace keeps, which `ingest` tries on every table."""
+        return described.kept_layouts(self.path)
 
     def ingest_frames(
         self,

@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[2]
 SOURCE = ROOT / "pipelines" / "ercot_credit"
 COMMAND = re.compile(r"ercot-credit (?!knows|reads|than)[a-z]|(?<![\w-])--[a-z]")
 # What these say reaches only the command line or Airflow.
-NOT_ON_THE_DESK = re.compile(r"fetch|settl|backup|replaying|inbox|readings")
+NOT_ON_THE_DESK = re.compile(r"fetch|settl|backup|replaying|inbox|outlook/readings")
 # Pieces of messages that are tried whole below, and one for a waiver that the desk never sends.
 PIECES = re.compile(r"--waive 1|in spite of this: 1|with 1 FILE|Waiving 1 needs")
 
@@ -76,6 +76,14 @@ def test_no_message_of_the_gate_the_store_or_the_readers_is_left_naming_a_comman
             "in one call, with `ercot-credit ingest FILE FILE --again`",
             'in one call, with “Count stored files again” ticked on <a href="/data/upload">'
             "the Upload page</a>",
+        ),
+        (
+            "If they are prices, pass --feed rt_prices or --feed dam_prices",
+            "If they are prices, choose the feed rt_prices or the feed dam_prices",
+        ),
+        (
+            "Ingest the file again with --awarded DAY.",
+            "Upload the file again with its “Day of award”.",
         ),
         ("<b>ingest.csv line 2: `<i>`", "&lt;b&gt;ingest.csv line 2: <code>&lt;i&gt;</code>"),
     ],

@@ -16,7 +16,9 @@ from ercot_credit.desk.records.jobs import Jobs
 from ercot_credit.desk.work import kinds
 from ercot_credit.desk.work.worker import Worker
 from ercot_credit.store.exporting import to_csv
+from ercot_credit.store.locking import LockHeldError, locked
 from markets import DAY, HUB, Market, ago
+from store.test_readings import RESULTS
 
 CASH = f"counter_party,form,amount,valid_from\nRETAIL,cash,900000,{DAY}\n"
 NEXT = ago(-1)
@@ -89,6 +91,62 @@ def test_a_fault_is_told_by_file_and_line_and_its_remedy_is_on_the_form(office, 
     assert "choose with “Two values for one key”" in ann.see(ann.upload(both))
     ann.agree(ann.upload(both, duplicates="last"))
     assert stored_mwh(office.workspace) == 96 * 12
+
+
+OWN_TABLE = f"Who,Kind,Wired,On\nRETAIL,cash,900000,{DAY}\n"
+OWN_LAYOUT = """feed = "security"
+[columns]
+counter_party = "Who"
+form = "Kind"
+amount = "Wired"
+valid_from = "On"
+"""
+
+
+def test_a_table_of_ones_own_is_read_by_a_layout_and_is_guarded_all_the_same(office, ann, bob):
+    page = ann.see(ann.upload({"bank.csv": OWN_TABLE}))
+    assert "save these lines as layout.toml, fill in each ?, and choose it as the “Layout" in page
+
+    sent = [("files", ("bank.csv", OWN_TABLE)), ("layout", ("bank.txt", OWN_LAYOUT))]
+    job = ann.agree(ann.start("/data/upload", files=sent, reason="The bank's list"))
+    assert (job.title, job.state) == ("Upload bank.csv", "requested")
+    assert "Read by the layout bank.txt" in bob.see(job)
+    among = ann.upload({"bank.csv": OWN_TABLE, "bank.toml": OWN_LAYOUT})
+    assert among.preview["rows"] == job.preview["rows"]
+    two = [*sent, ("files", ("other.toml", OWN_LAYOUT))]
+    assert "one layout at a time" in ann.refused("/data/upload", files=two, reason="Both")
+
+    assert bob.agree(job, "approve").state == "done"
+    assert office.workspace.rows("security").filter(amount=900_000).height == 1
+
+
+def test_of_two_kept_layouts_that_fit_one_is_chosen_on_the_form(office, ann):
+    for name in ("a.toml", "b.toml"):
+        (office.workspace.path / "layouts" / name).write_text(OWN_LAYOUT)
+    assert "Choose one as the “Kept layout”." in ann.see(ann.upload({"bank.csv": OWN_TABLE}))
+    assert "Kept layout Whichever fits a.toml b.toml" in ann.read("/data/upload")
+    assert ann.upload({"bank.csv": OWN_TABLE}, kept_layout="b.toml").is_guarded
+    form = {"files": {"files": ("bank.csv", OWN_TABLE)}, "reason": "x", "kept_layout": "c.toml"}
+    assert "keeps no layout 'c.toml'" in ann.refused("/data/upload", **form)
+
+
+def test_a_layout_that_changed_after_a_preview_changes_nothing_unseen(office, ann, bob):
+    (layout := office.workspace.path / "layouts" / "bank.toml").write_text(OWN_LAYOUT)
+    job = ann.agree(ann.upload({"bank.csv": OWN_TABLE}))
+    layout.write_text(OWN_LAYOUT + '[names.counter_party]\nRETAIL = "SPOT"\n')
+    assert "The data has moved since this preview" in bob.see(job)
+    again = bob.agree(job, "approve")
+    assert (again.state, office.workspace.loads().height) == ("requested", 1)
+    assert "Comes SPOT cash 900,000.00" in bob.see(again)
+
+
+def test_an_auctions_results_take_their_day_of_award_from_the_form(office, ann):
+    undated = ann.upload({"results.csv": RESULTS})
+    assert "Upload the file again with its “Day of award”" in ann.see(undated)
+    job = ann.agree(ann.upload({"results.csv": RESULTS}, awarded=DAY))
+    assert f"Awarded on {DAY}" in ann.see(job)
+    assert set(office.workspace.rows("crr_prices")["awarded"]) == {DAY}
+    assert "The “Day of award” is for" in ann.see(ann.upload({"cash.csv": CASH}, awarded=DAY))
 
 
 @pytest.mark.parametrize(
@@ -342,6 +400,34 @@ def test_work_that_stops_the_desk_twice_ends_as_the_store_has_it(
     job = anew.stranger().wait_for(reference)
     assert (job.state, anew.workspace.loads().height) == (state, loads)
     assert "stopped twice" in job.problem
+
+
+def test_a_change_whose_days_could_not_be_restated_says_so_and_offers_that(
+    office, by_hand, ann, bob, monkeypatch
+):
+    reference = approved(ann, bob, propose(ann))
+    for _ in range(2):
+        crashing(office, monkeypatch, Workspace, "restate")
+    page = ann.see(ann.wait_for(reference))
+    assert "the work did not end as it should. The change is stored." in page
+    assert "Stale: 2024-04-16 to 2024-04-17." in page and "Restate them" in page
+
+
+def test_a_second_desk_leaves_alone_the_work_that_the_first_is_at(
+    office, by_hand, ann, bob, monkeypatch
+):
+    reference, ingest = approved(ann, bob, ann.upload({"cash.csv": CASH})), Workspace.ingest
+    held = []
+
+    def ingest_and_look(*arguments, **named):
+        with pytest.raises(LockHeldError), locked(lock, "another desk", wait=False):
+            pass
+        held.append(True)
+        return ingest(*arguments, **named)
+
+    lock = office.workspace.path / "work.lock"
+    monkeypatch.setattr(Workspace, "ingest", ingest_and_look)
+    assert (ann.wait_for(reference).state, held) == ("done", [True])
 
 
 def test_a_write_that_was_about_to_commit_is_not_mistaken_for_anothers(

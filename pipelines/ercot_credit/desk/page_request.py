@@ -9,11 +9,11 @@ from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property, wraps
-from typing import Annotated, Any
+from typing import Annotated, Any, BinaryIO
 
 from fastapi import Depends, HTTPException, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
-from starlette.datastructures import FormData
+from starlette.datastructures import FormData, UploadFile
 
 from ercot_credit.arguments import as_day
 from ercot_credit.desk.records.logins import digest
@@ -86,6 +86,11 @@ class PageRequest:
     def texts(self, name: str) -> list[str]:
         values = self.form.getlist(name) or self.http.query_params.getlist(name)
         return [value.strip() for value in values if isinstance(value, str)]
+
+    def files(self, name: str) -> list[tuple[str, BinaryIO]]:
+        """Those chosen in a form's field, each with the name that the browser gave it."""
+        sent = [one for one in self.form.getlist(name) if isinstance(one, UploadFile)]
+        return [(one.filename, one.file) for one in sent if one.filename]
 
     def day(self, name: str = "day") -> date | None:
         return as_day(text) if (text := self.text(name)) else None
@@ -167,8 +172,8 @@ async def _anyone(request: Annotated[PageRequest, Depends(_who)]) -> AsyncIterat
     length = http.headers.get("content-length", "")
     if not length.isdecimal() or int(length) > limit:
         raise HTTPException(413, f"The desk takes up to {size(limit)} at a time.")
-    # A file goes to disk as it arrives, once it is over a megabyte.
-    async with http.form(max_files=files) as request.form:
+    # A file goes to disk as it arrives, once it is over a megabyte. One more may be a layout.
+    async with http.form(max_files=files + 1) as request.form:
         foreign = http.headers.get("sec-fetch-site", "none") not in ("same-origin", "none")
         sent = str(request.form.get("csrf", "")).encode(errors="replace")
         if foreign or not hmac.compare_digest(sent, request.csrf.encode()):

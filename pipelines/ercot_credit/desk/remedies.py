@@ -14,6 +14,7 @@ def _command(pattern: str) -> str:
 
 
 _AGAIN, _REPLACE = "“Count stored files again”", "“Replace whole days”"
+_LAYOUT, _AWARDED = "“Layout file”", "“Day of award”"
 _UPLOAD, _DATA = _link("/data/upload", "the Upload page"), _link("/data", "the Data page")
 _WORK, _ITS_PAGE = _link("/work", "the Work page"), "the counter-party’s page"
 _PROPOSE, _DAY = "/parameters/new", r"(\d{4}-\d\d-\d\d)"
@@ -57,7 +58,15 @@ _REMEDIES = [
             "An approver can waive that on the blocked day’s page.",
         ),
         (r"--duplicates first or --duplicates last", "“Two values for one key”"),
-        (r"Pass --feed (\w+)", r"Choose the feed \1"),
+        (r"Ingest it without --feed", "Upload it with any feed"),
+        (r"\bPass (?=--feed)", "Choose "),
+        (r"\bpass (?=--feed)", "choose "),
+        (r"--feed (\w+)", r"the feed \1"),
+        (r"and pass --layout", f"and choose it as the {_LAYOUT}"),
+        (r"Pass one with --layout, or give[^\n]*", "Choose one as the “Kept layout”."),
+        (r"with --awarded DAY", f"with its {_AWARDED}"),
+        (r"(?<!\S)--awarded(?= is)", f"The {_AWARDED}"),
+        (r"Check --awarded, (.*) a call of", rf"Check the {_AWARDED}, \1 an upload of"),
         (r"declared with --empty", _link("/data/empty", "declared empty")),
         (r"with --to\b", "with a last day"),
         (r"name one with --party", "choose one"),

@@ -25,6 +25,7 @@ _CONTENTS = "ercot-credit-backup.json"
 _STORE, _DESK = "store.duckdb", "desk.sqlite"
 # Files in passing, the originals of what the store holds, caches, and Airflow's own state.
 _LEFT_OUT = {"inbox", "processed", "rejected", "drafts", "airflow", "store.json", "store.lock"}
+_LEFT_OUT |= {"work.lock"}
 
 
 @dataclass(frozen=True)

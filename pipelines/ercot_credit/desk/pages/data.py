@@ -1,7 +1,6 @@
 """Changing the data: an upload, a withdrawal, an empty day, and the confirmation of a doubt."""
 
 from fastapi import APIRouter, HTTPException, Response
-from starlette.datastructures import UploadFile
 
 from ercot_credit import FEEDS
 from ercot_credit.desk.downloading import as_file
@@ -16,8 +15,10 @@ from ercot_credit.desk.page_request import (
 from ercot_credit.desk.pages.party import overview
 from ercot_credit.desk.pages.today import reviewed
 from ercot_credit.desk.pages.work import reason_of, span_of, to_job
+from ercot_credit.desk.records.database import Facts
 from ercot_credit.desk.records.decisions import Row
 from ercot_credit.desk.subject import subject
+from ercot_credit.desk.uploading import delivery_of
 from ercot_credit.errors import InputError
 from ercot_credit.market.clock import describe_days
 from ercot_credit.text.words import listed
@@ -35,16 +36,17 @@ def upload_form(request: Staff) -> Response:
 @router.post(DATA_UPLOAD)
 @refused_to(upload_form)
 def upload(request: Staff) -> Response:
-    sent = [one for one in request.form.getlist("files") if isinstance(one, UploadFile)]
-    if not (files := [(one.filename, one.file) for one in sent if one.filename]):
-        raise InputError("Choose at least one file.")
-    options = {name: request.text(name) or None for name in ("feed", "duplicates")}
-    ticks = {name: bool(request.text(name)) for name in ("replace_day", "again")}
+    files, layout = delivery_of(request, "files")
+    if not files:
+        raise InputError("Choose at least one file of data.")
+    options: Facts = {name: request.text(name) or None for name in ("feed", "duplicates")}
+    options |= {name: bool(request.text(name)) for name in ("replace_day", "again")}
+    options |= {"awarded": request.day("awarded")}
     desk, reason = request.desk, reason_of(request)
     reference = desk.jobs.new_reference()
-    kept = desk.worker.uploads.keep(reference, files)
-    title = f"Upload {listed([one['name'] for one in kept], 3)}"
-    terms = {"files": kept, "options": options | ticks}
+    kept = desk.worker.uploads.keep(reference, [*files, *layout])
+    title = f"Upload {listed([one['name'] for one in kept[: len(files)]], 3)}"
+    terms = {"files": kept[: len(files)], "layout": kept[len(files) :], "options": options}
     desk.worker.ask(request.user.name, "upload", title, terms, reason, reference=reference)
     return to_job(reference)
 

@@ -28,8 +28,11 @@ def _day(job: Job, name: str) -> date | None:
 
 
 def _upload(workspace: Workspace, job: Job, say: Progress) -> Ingested:
-    paths = Uploads(workspace.path).checked(job.reference, job.terms["files"])
-    return workspace.ingest(paths, author=job.requested_by, progress=say, **job.terms["options"])
+    uploads = Uploads(workspace.path)
+    paths = uploads.checked(job.reference, job.terms["files"])
+    layouts = uploads.checked(job.reference, job.terms.get("layout", []))
+    options = job.terms["options"] | {"layout": next(iter(layouts), None)}
+    return workspace.ingest(paths, author=job.requested_by, progress=say, **options)
 
 
 def _withdraw(workspace: Workspace, job: Job, say: Progress) -> Ingested:
@@ -84,7 +87,7 @@ def _restate(workspace: Workspace, job: Job, say: Progress) -> Outcome:
 
 
 KINDS = {
-    "upload": JobKind(_upload, previews.of_load),
+    "upload": JobKind(_upload, previews.of_upload),
     "withdraw": JobKind(_withdraw, previews.of_load),
     "empty": JobKind(_declare_empty, previews.of_load),
     "confirm": JobKind(_confirm),

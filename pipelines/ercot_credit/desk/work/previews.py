@@ -12,6 +12,7 @@ from ercot_credit.arguments import Progress
 from ercot_credit.desk.records.database import Facts
 from ercot_credit.desk.records.jobs import Job
 from ercot_credit.market.clock import describe_days
+from ercot_credit.store.opening import sha256_of
 
 GUARDED_FEEDS = ("security", "adjustments", "counter_parties", "accounts")
 """A change to any of these needs a second person."""
@@ -22,6 +23,18 @@ Write = Callable[[Workspace], Any]
 def of_load(workspace: Workspace, _: Job, write: Write, __: Progress) -> tuple[int, Facts]:
     preview = workspace.preview(write, GUARDED_FEEDS)
     return preview.entry, _load_facts(preview)
+
+
+def of_upload(workspace: Workspace, job: Job, write: Write, say: Progress) -> tuple[int, Facts]:
+    """With the workspace's layouts, since another layout gives other rows from the same file."""
+    layouts = layouts_of(workspace)
+    entry, facts = of_load(workspace, job, write, say)
+    facts["aside"]["layouts"] = layouts
+    return entry, facts
+
+
+def layouts_of(workspace: Workspace) -> dict[str, str]:
+    return {path.name: sha256_of(path) for path in workspace.layouts()}
 
 
 def _load_facts(preview: Preview) -> Facts:

@@ -1,6 +1,5 @@
 """Uploaded files, kept in the workspace from their preview until their job ends."""
 
-import hashlib
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import BinaryIO
 from ercot_credit.desk.records.database import Facts
 from ercot_credit.disk import discard, staged
 from ercot_credit.errors import InputError
+from ercot_credit.store.opening import sha256_of
 
 _LONGEST_NAME = 200
 
@@ -19,11 +19,6 @@ def plain_name(name: str) -> str:
     last = "".join(char if char.isprintable() else "_" for char in last).strip()
     last = last.encode()[-_LONGEST_NAME:].decode(errors="ignore") or "upload"
     return f"_{last[1:]}" if last.startswith(".") else last
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 class Uploads:
@@ -42,14 +37,14 @@ class Uploads:
                 with path.open("wb") as file:
                     shutil.copyfileobj(content, file)
                 place = {"name": path.name, "path": path.relative_to(folder).as_posix()}
-                kept.append(place | {"bytes": path.stat().st_size, "sha256": _sha256(path)})
+                kept.append(place | {"bytes": path.stat().st_size, "sha256": sha256_of(path)})
         return kept
 
     def checked(self, reference: str, kept: list[Facts]) -> list[Path]:
         """The files, if each still has the bytes that were uploaded."""
         paths = [self._folder / reference / one["path"] for one in kept]
         for path, one in zip(paths, kept, strict=True):
-            if not path.is_file() or _sha256(path) != one["sha256"]:
+            if not path.is_file() or sha256_of(path) != one["sha256"]:
                 raise InputError(f"{path.name} is no longer as it was uploaded. Upload it again.")
         return paths
 

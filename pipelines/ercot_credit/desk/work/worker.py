@@ -12,9 +12,10 @@ from ercot_credit import BlockedError, CreditError, MovedError, Outcome, Workspa
 from ercot_credit.desk.records.database import Facts, checked_text
 from ercot_credit.desk.records.jobs import AT_WORK, WAITING, Job, Jobs, fingerprint
 from ercot_credit.desk.work.kinds import KINDS, is_stored
-from ercot_credit.desk.work.previews import calls_of
+from ercot_credit.desk.work.previews import calls_of, layouts_of
 from ercot_credit.desk.work.uploads import Uploads
 from ercot_credit.market.clock import describe_days
+from ercot_credit.store.locking import locked
 
 log = logging.getLogger(__name__)
 
@@ -55,8 +56,8 @@ class Worker:
         threading.Thread(target=self.work_off, name="desk-work", daemon=True).start()
 
     def work_off(self) -> None:
-        """Returns when no job is left in line."""
-        with self._turn:
+        """Returns when no job is left in line. Two desks on one workspace take turns."""
+        with self._turn, locked(self._workspace.path / "work.lock", "a desk"):
             while line := self._jobs.in_state(*AT_WORK):
                 self._doing = line[0].reference, "Starting"
                 self._take(line[0])
@@ -69,7 +70,10 @@ class Worker:
         return f"Waiting for {reference} to finish." if reference else "Waiting for its turn."
 
     def has_moved(self, job: Job) -> bool:
-        """Whether anything was stored or published since its preview."""
+        """Whether anything was stored or published since its preview, or a layout has changed."""
+        layouts = job.preview and job.preview["aside"].get("layouts")
+        if layouts is not None and layouts != layouts_of(self._workspace):
+            return True
         return (job.entry, job.publication) != (self._workspace.latest_entry(), self._published())
 
     def _say(self, words: str) -> None:

@@ -39,9 +39,13 @@ _STAMPS = ("interval_start", "interval_end", "hour_start", "hour_end", "timestam
 _IN_MEGA = {"Wh": "0.000001", "kWh": "0.001", "MWh": "1", "kW": "0.001", "MW": "1"}
 
 
+def kept_layouts(workspace: Path) -> list[Path]:
+    return sorted((workspace / FOLDER).glob("[!.]*.[Tt][Oo][Mm][Ll]"))
+
+
 def own_layouts(workspace: Path, given: Path | None = None) -> list[Layout]:
     """The layout passed with a call, if any, and those that the workspace keeps."""
-    files = sorted((workspace / FOLDER).glob("[!.]*.[Tt][Oo][Mm][Ll]"))
+    files = kept_layouts(workspace)
     if given is None:
         return list(map(read_layout, files))
     if not given.exists() and (workspace / FOLDER / given.name).exists() and not given.parent.parts:
