@@ -39,6 +39,7 @@ with deferred():
     from ercot_credit.orchestration.settings import DagSettings as DagSettings
     from ercot_credit.orchestration.steps import Steps as Steps
     from ercot_credit.orchestration.timing import run_day as run_day
+    from ercot_credit.outlook.backtest.summary import Backtest as Backtest
     from ercot_credit.outlook.results import ProjectedRows as ProjectedRows
     from ercot_credit.outlook.results import Projection as Projection
     from ercot_credit.outlook.results import Reconciliation as Reconciliation

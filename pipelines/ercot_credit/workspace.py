@@ -42,6 +42,7 @@ with deferred():
         status,
     )
     from ercot_credit.outlook import estimates, projection, reconciling, what_if
+    from ercot_credit.outlook.backtest import running
     from ercot_credit.publication import (
         backfill,
         blocked,
@@ -55,7 +56,7 @@ with deferred():
         verifying,
         workings,
     )
-    from ercot_credit.reports import issuing, notices
+    from ercot_credit.reports import backtest_workbook, issuing, notices
     from ercot_credit.store import activity, exporting, loading
 
 if TYPE_CHECKING:
@@ -71,6 +72,7 @@ if TYPE_CHECKING:
     from ercot_credit.operations.replaying import Replayed
     from ercot_credit.operations.settling import Settler
     from ercot_credit.operations.status import Status
+    from ercot_credit.outlook.backtest.summary import Backtest
     from ercot_credit.outlook.results import ProjectedRows, Projection, Reconciliation, WhatIf
     from ercot_credit.publication.calculating import Draft
     from ercot_credit.publication.outcome import Outcome
@@ -675,6 +677,34 @@ class Workspace:
         """
         asked = day_range(first or last or self._latest(), last), fixed, rules, party, waivers
         return what_if.what_if(self.store, self.publications, *asked, progress or silent)
+
+    def backtest(
+        self,
+        first: Day,
+        last: Day,
+        *,
+        fixed: Settings = None,
+        rules: str | None = None,
+        party: str | None = None,
+        waivers: Settings = None,
+        progress: Progress | None = None,
+    ) -> Backtest:
+        """Each day's TPEA beside the invoices that followed. The days need not be published.
+
+        With `fixed` or `rules`, as in `what_if`, the rules in force stand beside those.
+        """
+        asked = day_range(first, last), fixed, rules, party, waivers
+        return running.backtest(self.store, self.publications, *asked, progress or silent)
+
+    def backtest_report(self, backtest: Backtest) -> bytes:
+        """A backtest as a workbook, with its chart."""
+        return backtest_workbook.to_workbook(backtest)
+
+    def write_backtest(self, file: Path | str, backtest: Backtest) -> Path:
+        """Write that workbook whole or not at all."""
+        return issuing.write_report(
+            Path(file).expanduser(), "xlsx", lambda _: self.backtest_report(backtest)
+        )
 
     def project(
         self,

@@ -32,6 +32,7 @@ COMMANDS = {
     "params": "params",
     "rules": "rules",
     "what-if": "what_if",
+    "backtest": "backtest",
     "reconcile": "reconcile",
     "report": "report",
     "serve": "serve",

@@ -27,10 +27,7 @@ def _settings(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> 
     return settings
 
 
-@click.command("what-if")
-@click.argument("day", type=DAY, required=False)
-@click.option("--to", "last", type=DAY, help="The last day of a range.")
-@click.option(
+set_option = click.option(
     "--set",
     "fixed",
     multiple=True,
@@ -38,6 +35,12 @@ def _settings(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> 
     callback=_settings,
     help="A parameter's value on every day.",
 )
+
+
+@click.command("what-if")
+@click.argument("day", type=DAY, required=False)
+@click.option("--to", "last", type=DAY, help="The last day of a range.")
+@set_option
 @click.option("--rules", metavar="NAME", help="Another rule set.")
 @click.option("--days-ahead", type=int, metavar="N", help="Project N days past DAY.")
 @click.option(

@@ -16,6 +16,7 @@ from ercot_credit.desk.page_request import NOT_FOUND, LoginNeededError, PageRequ
 from ercot_credit.desk.pages import (
     access,
     api,
+    backtest,
     calls,
     downloads,
     explanation,
@@ -34,7 +35,7 @@ from ercot_credit.errors import CreditError, InputError
 
 _PARTS = (
     *(assets, access, users, today, party, explanation),
-    *(overrides, calls, outlook, reconcile, reference, downloads, api),
+    *(overrides, calls, outlook, backtest, reconcile, reference, downloads, api),
 )
 _HEADERS = {
     "Content-Security-Policy": (

@@ -20,11 +20,11 @@ class Series:
     name: str
     colour: str
     """A colour variable of the style sheet."""
-    mark: Literal["line", "area", "dashed"] = "line"
-    """Areas stack."""
+    mark: Literal["line", "area", "dashed", "floor", "shade"] = "line"
+    """Areas stack. A shade stands on the floor before it, which is not drawn."""
 
 
-def over_time(frame: pl.DataFrame, series: Sequence[Series]) -> Chart:
+def over_time(frame: pl.DataFrame, series: Sequence[Series], with_zeros: bool = False) -> Chart:
     """A frame with one row a day. A day without a row is a gap; an all-zero series is left out."""
     first, last = frame["day"].first(), frame["day"].last()
     days = pl.select(day=pl.date_range(pl.lit(first), pl.lit(last)))
@@ -35,9 +35,21 @@ def over_time(frame: pl.DataFrame, series: Sequence[Series]) -> Chart:
         "series": [
             vars(one) | {"values": frame[one.column].cast(pl.String).to_list()}
             for one in series
-            if (frame[one.column] != 0).any()
+            if with_zeros or (frame[one.column] != 0).any()
         ],
     }
+
+
+def with_gaps(totals: pl.DataFrame, is_compared: bool) -> Chart:
+    """A backtest's TPEA against what was invoiced, with what is uncovered shaded."""
+    series = [
+        Series("met", "Covered", "rise", "floor"),
+        Series("tpea", "TPEA", "blue"),
+        *[Series("tpea_before", "TPEA in force", "slate", "dashed")] * is_compared,
+        Series("invoiced", "Invoiced", "ink"),
+        Series("uncovered", "Uncovered", "rise", "shade"),
+    ]
+    return over_time(totals, series, with_zeros=True)
 
 
 def waterfall(

@@ -25,6 +25,7 @@ TEMPLATES = Environment(
 TEMPLATES.filters |= {function.__name__: function for function in wording.FILTERS}
 TEMPLATES.filters |= {"days": describe_days, "counted": count}
 TEMPLATES.globals |= {"url": url, "asset": assets.asset_url, "spark": charts.spark}
+TEMPLATES.globals |= {"with_gaps": charts.with_gaps}
 
 
 def prepare() -> None:

@@ -48,7 +48,7 @@ def _lines(words: str, width: float) -> int:
     return sum(math.ceil((_breadth(line) or 1) / width) for line in words.splitlines() or [""])
 
 
-class _Book:
+class ReportBook:
     def __init__(self, file: BytesIO, document: Document) -> None:
         self.document = document
         self.book = xlsxwriter.Workbook(file, {"in_memory": True})
@@ -173,7 +173,7 @@ class _Book:
 
 def to_workbook(document: Document) -> bytes:
     file = BytesIO()
-    book = _Book(file, document)
+    book = ReportBook(file, document)
     book.cover()
     for table in document.tables:
         book.table(table)

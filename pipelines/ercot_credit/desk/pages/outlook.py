@@ -45,7 +45,7 @@ def _start(request: PageRequest) -> date:
     raise HTTPException(404, "No figures are published yet.")
 
 
-def _waivers(request: PageRequest, first: date, last: date) -> dict[str, str]:
+def published_waivers(request: PageRequest, first: date, last: date) -> dict[str, str]:
     """What was waived to publish these days is waived here too."""
     workspace = request.desk.workspace
     days = (day for day in workspace.published_days() if first <= day <= last)
@@ -58,7 +58,7 @@ def _settings(request: PageRequest) -> list[tuple[str, str]]:
     return list(zip(request.texts("name"), request.texts("value"), strict=False))
 
 
-def _fixed(request: PageRequest) -> dict[str, str]:
+def fixed_values(request: PageRequest) -> dict[str, str]:
     fixed: dict[str, str] = {}
     for name, value in _settings(request):
         if bool(name) != bool(value):
@@ -68,11 +68,12 @@ def _fixed(request: PageRequest) -> dict[str, str]:
     return fixed
 
 
-def _answer(
+def answer(
     request: PageRequest,
     template: str,
     is_asked: bool,
     calculate: Callable[[PageRequest, date], Result],
+    **more: object,
 ) -> Response:
     workspace = request.desk.workspace
     if not workspace.published_days():
@@ -84,6 +85,9 @@ def _answer(
                 found = calculate(request, day)
         except CreditError as error:
             request.error = request.words_for(error)
+    if found and "download" in found:
+        download: Response = found["download"]
+        return download
     if found and request.text("format") == "csv":
         return as_csv(found["result"].figures, template, request.party, day)
     values = {one.name: one for one in workspace.parameters(day) if one.group == "exposure"}
@@ -97,11 +101,12 @@ def _answer(
         rule_sets=list(RULE_SETS),
         rules=workspace.rules_on(day),
         prices=PRICES,
+        **more,
     )
 
 
 def _what_if(request: PageRequest, first: date) -> Result:
-    last, fixed, rules = request.day("to") or first, _fixed(request), request.text("rules")
+    last, fixed, rules = request.day("to") or first, fixed_values(request), request.text("rules")
     rules = "" if rules == request.desk.workspace.rules_on(first) else rules
     if not fixed and not rules:
         raise InputError(
@@ -113,7 +118,7 @@ def _what_if(request: PageRequest, first: date) -> Result:
         fixed=fixed,
         rules=rules or None,
         party=request.party,
-        waivers=_waivers(request, first, last),
+        waivers=published_waivers(request, first, last),
     )
     falls_into_call = pl.col("call") & ~pl.col("call_before").fill_null(False)
     new_calls = result.moves.filter(falls_into_call).unique("counter_party", keep="first")
@@ -128,7 +133,7 @@ def _what_if(request: PageRequest, first: date) -> Result:
 
 @router.get("/what-if")
 def what_if(request: Member) -> Response:
-    return _answer(request, "what_if", bool(request.text("rules") or _settings(request)), _what_if)
+    return answer(request, "what_if", bool(request.text("rules") or _settings(request)), _what_if)
 
 
 def _scenario(request: PageRequest) -> str:
@@ -154,11 +159,11 @@ def _project(request: PageRequest, day: date) -> Result:
         _scenario(request),
         party=request.party,
         call_prices=bool(request.text("search")),
-        waivers=_waivers(request, day, day),
+        waivers=published_waivers(request, day, day),
     )
     return {"result": result, "chart": charts.over_time(result.totals, _AHEAD)}
 
 
 @router.get("/projection")
 def projection(request: Member) -> Response:
-    return _answer(request, "projection", bool(request.text("prices")), _project)
+    return answer(request, "projection", bool(request.text("prices")), _project)

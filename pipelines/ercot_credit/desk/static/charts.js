@@ -48,17 +48,22 @@ function overTime({ days, series }, logarithmic) {
     lineStyle: { width: 2, type: one.mark === "dashed" ? [5, 3] : "solid" },
     symbol: "circle", symbolSize: 6, showSymbol: days.length < 8,
     emphasis: { disabled: true },
+    ...(["floor", "shade"].includes(one.mark) && {
+      stack: "gaps", lineStyle: { width: 0 }, symbol: "none", z: 1,
+      areaStyle: one.mark === "shade" ? { opacity: 0.4 } : undefined,
+    }),
   });
+  const named = series.filter((one) => one.mark !== "floor");
   return {
     grid: { left: 10, right: 22, top: 20, bottom: 32, containLabel: true },
     legend: {
       type: "scroll", bottom: 0, left: 0, icon: "roundRect", itemWidth: 12, itemHeight: 4,
-      itemGap: 16, textStyle: quiet,
+      itemGap: 16, textStyle: quiet, data: named.map((one) => one.name),
     },
     tooltip: tooltip(
       (at) => tip(
         dayName(days[at], { weekday: "short", year: "numeric" }),
-        series.filter((one) => one.values[at] !== null).map((one) => [one.colour, one.name, one.values[at]])),
+        named.filter((one) => one.values[at] !== null).map((one) => [one.colour, one.name, one.values[at]])),
       { lineStyle: { color: colour("slate") } }),
     xAxis: {
       type: "category", data: days, boundaryGap: days.length < 2,

@@ -1,0 +1,1 @@
+"""TPEA beside the invoices that followed."""
