@@ -95,19 +95,23 @@ def backfill(folder: Path, rounds: int) -> Results:
     ours(published, "backfill", first, last, "--reason", "benchmark")
     change = ("params", "set", "rtlcu", "120%", "--from", FIRST_DAY, "--reason", "benchmark")
     ours(fresh(changed, like=published), *change)
-    workspace = folder / "workspace"
+    workspace, tried = folder / "workspace", ("--set", "rtlcu=120%")
     costs = in_turns(
         {
             "daily run": lambda: ours(fresh(workspace, published), "run", files.run_day),
             "parameter backfill, 365 days": lambda: ours(
                 fresh(workspace, changed), "backfill", first, last, "--reason", "benchmark"
             ),
+            "backtest, 365 days": lambda: ours(published, "backtest", first, last),
+            "backtest of that change": lambda: ours(published, "backtest", first, last, *tried),
         },
         rounds,
     )
     yield from costs.items()
-    daily, year = costs.values()
+    daily, year, backtest, compared = costs.values()
     yield Ratio("backfill ÷ daily run", year.seconds / daily.seconds, 2)
+    yield Ratio("backtest ÷ backfill", backtest.seconds / year.seconds, 1)
+    yield Ratio("backtest of the change ÷ backfill", compared.seconds / year.seconds, 1)
 
 
 def growth(folder: Path, rounds: int) -> Results:

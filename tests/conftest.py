@@ -22,6 +22,7 @@ def shared():
 SLOW = """
     cases/
     demo/test_demo
+    desk/test_backtest_page
     desk/test_browser
     desk/test_every_route
     desk/test_logins
@@ -34,6 +35,7 @@ SLOW = """
     fixtures/
     operations/test_replay
     operations/test_restatement
+    oracle/test_backtests
     oracle/test_product
     oracle/test_worked_cases
     orchestration/test_dags

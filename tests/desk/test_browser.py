@@ -6,6 +6,7 @@ import socket
 import threading
 from contextlib import contextmanager
 
+import openpyxl
 import pytest
 import uvicorn
 from axe_playwright_python.sync_playwright import Axe
@@ -15,10 +16,11 @@ from pypdf import PdfReader
 from desk.support import FIRST, MARKUP, PASSWORD
 from ercot_credit import Workspace
 from ercot_credit.desk.app import create_app
-from markets import DAY
+from markets import DAY, ago
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 TABLET = {"width": 768, "height": 1024}
+PHONE = {"width": 390, "height": 844}
 PATIENCE_MS = 120_000
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium: apt-get install chromium")
@@ -79,7 +81,8 @@ def press(page, name, role="button"):
 def inspect(page):
     """Charts are drawn, nothing sticks out sideways, and axe finds nothing serious."""
     expect(page.locator("[data-chart]:not(:has(canvas))")).to_have_count(0)
-    assert page.evaluate("document.documentElement.scrollWidth") <= TABLET["width"], page.url
+    width = page.viewport_size["width"]
+    assert page.evaluate("document.documentElement.scrollWidth") <= width, page.url
     options = {"resultTypes": ["violations"], "preload": False}
     findings = Axe().run(page, options=options).response["violations"]
     serious = [finding for finding in findings if finding["impact"] in ("serious", "critical")]
@@ -198,3 +201,31 @@ def test_three_days_at_9000_show_spot_retails_call_coming_before_uri(browser, sh
     with first_visit(browser, workspace) as page:
         call = first_call_under_a_spike(page, "SPOT_RETAIL", "2021-02-08")
         expect(call).to_have_text("2021-02-09")
+
+
+def test_a_backtest_goes_from_the_market_to_one_counter_party_and_its_workbook(
+    browser, workspace, tmp_path
+):
+    with first_visit(browser, workspace) as page:
+        press(page, "Backtest", "link")
+        inspect(page)
+        page.get_by_label("From").fill(str(ago(14)))
+        page.get_by_label("Parameter 1").select_option("rtlfp")
+        page.get_by_label("Value 1").fill("100%")
+        press(page, "Run the backtest")
+        expect(page.locator(".lead")).to_contain_text("With rtlfp at 100%, the market has")
+        expect(page.get_by_text("Left out:").first).to_be_visible()
+        inspect(page)
+        page.set_viewport_size(PHONE)
+        press(page, "SPOT", "link")
+        expect(page.locator(".lead")).to_contain_text("With rtlfp at 100%, SPOT has")
+        inspect(page)
+        page.locator("canvas").hover()
+        expect(page.locator(".tip")).to_contain_text(
+            re.compile(r"TPEA\$.*In force\$.*Invoiced\$.*Uncovered\$")
+        )
+        with page.expect_download() as download:
+            page.get_by_role("link", name="Download the workbook").press("Enter")
+        download.value.save_as(tmp_path / "backtest.xlsx")
+        sheet = openpyxl.load_workbook(tmp_path / "backtest.xlsx")["By counter-party"]
+        assert [cell.value for cell in sheet["A"][3:]] == ["Counter-party", "SPOT"]

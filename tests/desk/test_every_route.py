@@ -62,6 +62,7 @@ def queries(path, party, references):
     """Everything that any page reads from its address."""
     query = {"party": party, "day": DAY, "on": ago(7), "since": FIRST, "feed": "trades"}
     query |= {"view": "all", "name": "btcf", "value": "50%", "prices": "recent", "ahead": 1}
+    query |= {"from": ago(10), "to": DAY}
     if path in ("/call", "/override", "/notice.pdf"):
         return [query | {"reference": reference} for reference in references]
     return [query]
@@ -177,7 +178,7 @@ def test_a_name_like_markup_or_a_formula_stays_text_everywhere(busy):
                 assert {cell.data_type for cell in cells if FORMULA in str(cell.value)} == {"s"}
             shown_in |= {path} if MARKUP in content_of(response) else set()
     expected = {"/", "/party", "/audit", "/override", "/what-if", "/projection", "/figures.csv"}
-    assert shown_in >= expected | {"/notice.pdf", "/report.pdf", "/report.xlsx"}
+    assert shown_in >= expected | {"/notice.pdf", "/report.pdf", "/report.xlsx", "/backtest"}
 
 
 @pytest.mark.parametrize(

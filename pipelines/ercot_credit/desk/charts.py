@@ -45,7 +45,7 @@ def with_gaps(totals: pl.DataFrame, is_compared: bool) -> Chart:
     series = [
         Series("met", "Covered", "rise", "floor"),
         Series("tpea", "TPEA", "blue"),
-        *[Series("tpea_before", "TPEA in force", "slate", "dashed")] * is_compared,
+        *[Series("tpea_before", "In force", "slate", "dashed")] * is_compared,
         Series("invoiced", "Invoiced", "ink"),
         Series("uncovered", "Uncovered", "rise", "shade"),
     ]

@@ -70,6 +70,8 @@ class Backtested(Protocol):
     @property
     def totals(self) -> pl.DataFrame: ...
     @property
+    def charted(self) -> pl.DataFrame: ...
+    @property
     def notes(self) -> Sequence[str]: ...
 
 
@@ -106,7 +108,8 @@ def to_workbook(result: Backtested) -> bytes:
     book = ReportBook(file, document)
     book.cover()
     if result.market:
-        _chart(book, list(daily), len(tables[1].rows))
+        days = result.charted["day"]
+        _chart(book, list(daily), (days[-1] - days[0]).days + 1)
     for table in tables:
         book.table(table)
     book.book.close()
@@ -143,7 +146,7 @@ def _by_party(result: Backtested, measures: Mapping[str, ReportColumn]) -> Table
     return _table(
         "By counter-party",
         "Cover by counter-party",
-        "The deepest gap first. The market's amounts are of each day's sum.",
+        "The deepest gap first. Amounts of several counter-parties are of each day's sum.",
         {"counter_party": PARTY, "name": ReportColumn("Name", "text"), **counted},
         result.parties,
         total=["Market", "", *map(result.market.get, counted)]

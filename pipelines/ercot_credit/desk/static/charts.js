@@ -68,7 +68,7 @@ function overTime({ days, series }, logarithmic) {
     xAxis: {
       type: "category", data: days, boundaryGap: days.length < 2,
       axisTick: { show: false }, axisLine: { lineStyle: { color: colour("line") } },
-      axisLabel: { ...quiet, margin: 12, formatter: (day) => dayName(day), interval: Math.floor(days.length / 7.5), hideOverlap: true },
+      axisLabel: { ...quiet, margin: 12, padding: [0, 4], formatter: (day) => dayName(day), interval: Math.floor(days.length / 7.5), hideOverlap: true },
     },
     yAxis: { ...amountAxis, type: logarithmic ? "log" : "value" },
     series: series.map(draw),

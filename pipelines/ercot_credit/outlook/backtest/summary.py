@@ -74,6 +74,12 @@ class Backtest:
         names = {*self.figures["counter_party"].unique(), *self.left_out["counter_party"].unique()}
         return names.pop() if len(names) == 1 else "The market"
 
+    @property
+    def charted(self) -> pl.DataFrame:
+        """`totals` to the last day with nobody left out, lest a thinner sum look like a fall."""
+        whole = self.totals.join(self.left_out, "day", "anti")["day"]
+        return self.totals.filter(col("day") <= max(whole, default=self.last))
+
 
 def summarise(
     days: list[date],
