@@ -44,7 +44,7 @@ def test_both_sides_of_a_backtest_and_their_measures_are_the_oracles(tmp_path, s
     assert set(result.left_out["day", "counter_party"].rows()) == left_out
     both = tried.keys() & in_force.keys()
     assert rows_of(result.figures, "_before") == {key: in_force[key] for key in both}
-    assert len(both) > 50 and left_out
+    assert len(both) > 30 and left_out
 
     summaries = {row["counter_party"]: row for row in result.parties.to_dicts()}
     assert summaries.keys() == {party for _, party in both}

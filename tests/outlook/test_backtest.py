@@ -6,7 +6,7 @@ so its TPEA is rtlf 1.5 × 7 × 1.1 × 38,400 + urta 9 × 38,400 + out 4 × 38,4
 
 import json
 import zipfile
-from datetime import date, datetime
+from datetime import date
 from decimal import Decimal
 
 import openpyxl
@@ -186,6 +186,7 @@ def test_a_supplied_statement_needs_no_estimate_and_a_waiver_lets_the_rest_count
     market.add("statements", account="SPOT", day=SPIKE, statement="initial", amount=998_400)
     workspace = market.workspace(tmp_path / "w")
     assert wednesday(workspace).figures["counter_party", "invoiced"].rows() == [("SPOT", SPIKED)]
+    assert wednesday(workspace, party="DESK", rules="nprr639").sentence.startswith("No day of")
     waived = wednesday(workspace, waivers={"missing_day": "test"}, party="DESK")
     assert waived.figures["invoiced", "flags"].rows() == [(16 * 24 * 40, "estimated")]
     assert waived.notes[-1] == (
@@ -224,9 +225,11 @@ def test_what_blocks_a_run_blocks_its_backtest_until_it_is_waived(market, tmp_pa
     assert "The check missing_day is waived." in waived.notes
 
 
-def test_the_gate_looks_as_far_back_as_the_parameters_tried(market, tmp_path):
+def test_the_gate_looks_as_far_back_as_either_side(market, tmp_path):
     with_trades(market).take("trades", day=ago(45, WEDNESDAY))
     workspace = market.workspace(tmp_path / "w")
+    with pytest.raises(BlockedError, match="missing_day"):
+        wednesday(workspace, fixed={"lr_urta": "20"})
     workspace.set_parameter("lr_urta", "20", market.first, "test")
     assert row(wednesday(workspace))["tpea"] == TPEA
     with pytest.raises(BlockedError, match="missing_day"):
@@ -244,7 +247,7 @@ def test_a_doubt_on_a_later_day_is_told_to_its_counter_party_alone(market, tmp_p
     assert "SPOT" not in " ".join(wednesday(workspace, party="SUN").notes)
 
 
-def test_an_override_applies_on_both_sides_and_a_stale_day_is_named(market, tmp_path):
+def test_an_override_applies_on_both_sides(market, tmp_path):
     workspace = market.workspace(tmp_path / "w")
     workspace.run(WEDNESDAY)
     terms = "SPOT", "tpea", Decimal(5), WEDNESDAY, WEDNESDAY
@@ -253,7 +256,17 @@ def test_an_override_applies_on_both_sides_and_a_stale_day_is_named(market, tmp_
     result = wednesday(workspace, fixed={"m2": "30"})
     assert (row(result)["tpea"], row(result)["tpea_before"]) == (5, 5)
     assert "An approved override applies to SPOT on 2024-04-03." in result.notes
-    assert "Stale, so TPEA here may differ from what is published: 2024-04-03." in result.notes
+
+
+def test_the_rules_in_force_give_what_a_run_would_now_whatever_is_published(market, tmp_path):
+    workspace, tuesday = market.workspace(tmp_path / "w"), ago(1, WEDNESDAY)
+    workspace.backfill(tuesday, WEDNESDAY, reason="test")
+    workspace.set_parameter("m2", "10", WEDNESDAY, "test")
+    result = workspace.backtest(tuesday, WEDNESDAY, fixed={"m2": "30"}, party="SPOT")
+    published = workspace.show(tuesday, party="SPOT")["tpea"].item()
+    assert result.figures["tpea_before"].to_list() == [published, TPEA + 38_400]
+    stale = "Stale, so TPEA here may differ from what is published: 2024-04-03."
+    assert result.notes == [stale]
 
 
 def test_the_workbook_charts_the_days_that_it_lists(spiked, tmp_path, command):
@@ -262,7 +275,7 @@ def test_the_workbook_charts_the_days_that_it_lists(spiked, tmp_path, command):
     book = openpyxl.load_workbook(file)
     header, _, last = book["By day"].iter_rows(min_row=4, values_only=True)
     day = dict(zip(header, last, strict=True))
-    assert day["Day"] == datetime(2024, 4, 3)
+    assert day["Day"].date() == WEDNESDAY
     assert day["Uncovered, rules in force"] == SPIKED - TPEA
     assert (day["Covered"], day["Uncovered"]) == (TPEA + 115_200, SPIKED - TPEA - 115_200)
     chart = zipfile.ZipFile(file).read("xl/charts/chart1.xml").decode()

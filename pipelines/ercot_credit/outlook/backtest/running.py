@@ -11,16 +11,15 @@ from ercot_credit.arguments import Progress, Settings, match_party
 from ercot_credit.errors import InputError
 from ercot_credit.exposure.figures import MONEY
 from ercot_credit.exposure.flags import with_flag
-from ercot_credit.exposure.forward import futures_notes
 from ercot_credit.exposure.timeline import Timeline
 from ercot_credit.market.clock import DAY, days_between, describe_days
 from ercot_credit.outlook.backtest import marks
 from ercot_credit.outlook.backtest.summary import FIGURES, Backtest, summarise, whose_days
 from ercot_credit.outlook.backtest.windows import (
-    DAYS_BACK,
     KEY,
     first_mark,
     invoiced,
+    oldest_day,
     registration,
     schedule_of,
     term_on,
@@ -63,7 +62,7 @@ def backtest(
         sides += [state.rulebooks(days)] if tried else []
         windows, schedule = _windows(reader, sides, days, party)
         tested = windows.filter(_IS_KEPT, side=0)["day"].unique().sort().to_list()
-        inputs = _gather(reader, sides, tested, windows, schedule) if tested else None
+        inputs = _gather(reader, sides, tested, windows) if tested else None
     if inputs is None:
         left_out = windows.filter(side=0).select(*KEY, "why")
         return summarise(days, tried, changes, FIGURES.to_frame(), left_out, [])
@@ -79,13 +78,21 @@ def backtest(
         doubt=first_mark(windows, doubted),
         invoiced=invoiced(whole.basis, windows) if windows.height else pl.lit(None, MONEY),
     )
-    figures = _figures(judged, sides, windows)
+    changed = _changed_days(publications, state, tested)
+    in_force = FIGURES.to_frame().select(*KEY, "tpea")
+    if tried:
+        in_force = _in_force(publications, changed, judged, sides[1])
     notes = [
-        *_run_notes(judged, inputs, sides[0], tested),
+        *(note for note, on in judged.notes.items() if min(on, default=date.min) <= tested[-1]),
         *_rough_notes(windows),
-        *_differ_from_published(publications, state, tested),
+        *(
+            f"{why}, so TPEA here may differ from what is published: {describe_days(list(on))}."
+            for why, on in changed.items()
+            if on
+        ),
         *doubt_notes(_doubts(judged, doubted, windows)),
     ]
+    figures = _figures(judged, in_force, windows)
     return summarise(days, tried, changes, figures, left_out, notes)
 
 
@@ -111,35 +118,31 @@ def _windows(
 
 
 def _gather(
-    source: RowSource,
-    sides: list[Rulebooks],
-    tested: list[date],
-    windows: pl.DataFrame,
-    schedule: pl.DataFrame,
+    source: RowSource, sides: list[Rulebooks], tested: list[date], windows: pl.DataFrame
 ) -> Inputs:
-    """Under the rules in force, for runs that reach as far as either side's TPEA or window does.
+    """For runs that reach as far back as either side's TPEA or window does.
 
     They go on to the one that sees the last statement, so that the gate finds what that lacks.
     """
     last = max(windows.filter(_IS_KEPT)["until"].unique()) + DAY
-    runs, calendar = days_between(tested[0], max(last, tested[-1])), source.state.calendar()
-    oldest = {
-        run: min(schedule.filter(col("issued") >= since)["day"], default=since)
-        for run in runs
-        for since in [min(run, tested[-1]) - DAYS_BACK * DAY]
-    }
+    runs = days_between(tested[0], max(last, tested[-1]))
+    inputs = gather(source, runs, sides[0])
+    timeline = Timeline(inputs.calendar, sides[0].on(runs[0]))
+    oldest = [oldest_day(timeline, min(run, tested[-1])) for run in runs]
     reaches = [
-        Timeline(calendar, book).reach(some).drop("settled_through")
-        for books in sides
-        for book, some in books.stretches(tested)
+        pl.DataFrame({"day": runs, "first": oldest, "dam_first": oldest}),
+        inputs.reach.filter(col("day") <= tested[-1]),
+        *(
+            Timeline(inputs.calendar, book).reach(some)
+            for books in sides[1:]
+            for book, some in books.stretches(tested)
+        ),
     ]
-    billed = pl.DataFrame({"day": runs, "first": oldest.values(), "dam_first": oldest.values()})
-    reach = pl.concat([*reaches, billed]).group_by("day").min()
-    # A run on an earlier day makes the inputs start early enough.
-    earliest, own = min(reach["first"]), min(reaches[-1]["first"])
-    lead = [earliest] if earliest < own else []
-    inputs = gather(source, [*lead, *runs], sides[-1])
-    return replace(inputs, reach=inputs.reach[len(lead) :].update(reach, on="day"))
+    reach = pl.concat(one["day", "first", "dam_first"] for one in reaches).group_by("day").min()
+    if (earliest := min(reach["first"])) < min(inputs.reach["first"]):
+        # A run on that day makes the inputs start early enough.
+        inputs = gather(source, [earliest, *runs], sides[0])
+    return replace(inputs, reach=inputs.reach.tail(len(runs)).update(reach, on="day"))
 
 
 def _only(whole: Draft, tested: list[date]) -> Draft:
@@ -178,36 +181,37 @@ def _kept(
     return windows.filter(_IS_KEPT).join(left_out, KEY, "anti"), left_out
 
 
-def _figures(judged: Draft, sides: list[Rulebooks], windows: pl.DataFrame) -> pl.DataFrame:
-    kept = col("flags").str.split(";").list.filter(pl.element().is_in(_FLAGS)).list.join(";")
+def _in_force(
+    publications: Publications,
+    changed: Mapping[str, set[date]],
+    judged: Draft,
+    rulebooks: Rulebooks,
+) -> pl.DataFrame:
+    """TPEA under the rules in force: as published, unless a run would now give another."""
+    index, days = publications.index(), set(judged.days)
+    current = days.intersection(index.days).difference(*changed.values())
+    frames = []
+    if current:
+        frames.append(publications.figures([index.revision(day) for day in sorted(current)]))
+    if days - current:
+        basis = replace(judged.basis, rulebooks=rulebooks).with_overrides(judged.overrides)
+        frames.append(term_on(basis, "tpea", sorted(days - current)))
+    return pl.concat(frame.select(*KEY, "tpea") for frame in frames)
+
+
+def _figures(judged: Draft, in_force: pl.DataFrame, windows: pl.DataFrame) -> pl.DataFrame:
+    kept = col("flags").str.extract_all("|".join(_FLAGS)).list.join(";")
     rows = windows.filter(side=0).join(judged.figures.select(*KEY, "tpea", kept), KEY)
-    if len(sides) > 1:
-        basis = replace(judged.basis, rulebooks=sides[0]).with_overrides(judged.overrides)
-        tpea = term_on(basis, "tpea", judged.days).drop("name")
-        before = windows.filter(side=1).select(*KEY, "invoiced", "rough", "doubt")
-        rows = rows.join(tpea, KEY, suffix="_tried").join(before, KEY, "left", suffix="_before")
-        rows = rows.with_columns(
-            tpea="tpea_tried",
-            tpea_before=pl.when(col("invoiced_before").is_not_null()).then("tpea"),
-            rough=pl.coalesce("rough", "rough_before"),
-            doubt=pl.coalesce("doubt", "doubt_before"),
-        )
-    else:
-        rows = rows.with_columns(tpea_before=None, invoiced_before=None)
+    before = windows.filter(side=1).select(*KEY, "invoiced", "rough", "doubt").join(in_force, KEY)
+    rows = rows.join(before, KEY, "left", suffix="_before").with_columns(
+        rough=pl.coalesce("rough", "rough_before"), doubt=pl.coalesce("doubt", "doubt_before")
+    )
     rows = with_flag(rows, "estimated", col("rough").is_not_null())
     rows = with_flag(rows, "doubtful", col("doubt").is_not_null())
-    rows = rows.cast({"tpea_before": MONEY, "invoiced_before": MONEY}).with_columns(
+    rows = rows.with_columns(
         gap=col("tpea") - col("invoiced"), gap_before=col("tpea_before") - col("invoiced_before")
     )
     return rows.select(FIGURES.names()).cast(FIGURES).sort(KEY)
-
-
-def _run_notes(judged: Draft, inputs: Inputs, tried: Rulebooks, tested: list[date]) -> list[str]:
-    derived = [day for day in tested if tried.on(day).rules.derived_factors]
-    told: Mapping[str, list[date]] = judged.notes | futures_notes(inputs.factors, derived)
-    notes = [note for note, days in told.items() if not days or days[0] <= tested[-1]]
-    notes += [f"rules: {note}" for day in tested for note in tried.on(day).rules.notes(day)]
-    return list(dict.fromkeys(notes))
 
 
 def _rough_notes(windows: pl.DataFrame) -> Iterator[str]:
@@ -217,16 +221,15 @@ def _rough_notes(windows: pl.DataFrame) -> Iterator[str]:
         yield f"estimated: {whose_days(rows)}. In the window, {why}."
 
 
-def _differ_from_published(
-    publications: Publications, state: State, tested: list[date]
-) -> Iterator[str]:
+def _changed_days(
+    publications: Publications, state: State, days: list[date]
+) -> dict[str, set[date]]:
+    """By why, the published days on which a run might now give another TPEA."""
     index = publications.index()
-    for why, days in (
-        ("Stale", stale_days(index, state.changes)),
-        ("Published before the rules were corrected", outdated_days(index, state)),
-    ):
-        if some := sorted(days.keys() & set(tested)):
-            yield f"{why}, so TPEA here may differ from what is published: {describe_days(some)}."
+    return {
+        "Stale": stale_days(index, state.changes).keys() & days,
+        "Published before the rules were corrected": outdated_days(index, state).keys() & days,
+    }
 
 
 def _doubts(judged: Draft, doubted: pl.DataFrame, windows: pl.DataFrame) -> pl.DataFrame:

@@ -12,12 +12,12 @@ from ercot_credit.exposure.figures import MONEY, sheet_of, sheets_of
 from ercot_credit.exposure.formula import v
 from ercot_credit.exposure.timeline import Timeline
 from ercot_credit.feeds import FEEDS
-from ercot_credit.market.clock import days_between
+from ercot_credit.market.clock import DAY, days_between
 from ercot_credit.market.spans import ONE_DAY
 from ercot_credit.publication.gathering import RowSource
 from ercot_credit.rulebook import Rulebooks
 
-DAYS_BACK = 7
+_DAYS_BACK = 7
 KEY = ["day", "counter_party"]
 _SCHEDULE = pl.Schema({"statement": pl.String(), "day": pl.Date(), "issued": pl.Date()})
 
@@ -47,9 +47,15 @@ def windows_of(basis: Basis, days: list[date]) -> pl.DataFrame:
     return term_on(basis, "m1", days).select(
         *KEY,
         "name",
-        since=col("day") - pl.duration(days=DAYS_BACK),
+        since=col("day") - pl.duration(days=_DAYS_BACK),
         until=col("day") + pl.duration(days=col("m1").cast(pl.Int64) - 1),
     )
+
+
+def oldest_day(timeline: Timeline, day: date) -> date:
+    """The first Operating Day with a DAM or Initial Statement in a day's window."""
+    since = day - _DAYS_BACK * DAY
+    return min([since, *timeline.unissued("dam", since), *timeline.unissued("initial", since)])
 
 
 def schedule_of(timeline: Timeline, windows: pl.DataFrame) -> pl.DataFrame:
