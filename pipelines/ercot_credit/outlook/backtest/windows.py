@@ -71,6 +71,8 @@ def schedule_of(timeline: Timeline, windows: pl.DataFrame) -> pl.DataFrame:
 
 def first_mark(windows: pl.DataFrame, marks: pl.DataFrame) -> pl.Series:
     """For each window, the `why` of its counter-party's earliest mark that is `issued` in it."""
+    if marks.is_empty():
+        return pl.repeat(None, windows.height, dtype=pl.String, eager=True)
     marks = marks.group_by("counter_party", "issued").agg(pl.min("why")).sort("issued")
     found = (
         windows.select("counter_party", "since", "until")
