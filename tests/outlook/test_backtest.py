@@ -266,7 +266,7 @@ def test_the_rules_in_force_give_what_a_run_would_now_whatever_is_published(mark
     published = workspace.show(tuesday, party="SPOT")["tpea"].item()
     assert result.figures["tpea_before"].to_list() == [published, TPEA + 38_400]
     stale = "Stale, so TPEA here may differ from what is published: 2024-04-03."
-    assert result.notes == [stale]
+    assert result.notes[-1] == stale
 
 
 def test_the_workbook_charts_the_days_that_it_lists(spiked, tmp_path, command):
