@@ -22,6 +22,7 @@ def shared():
 SLOW = """
     cases/
     demo/test_demo
+    desk/test_backtest_page
     desk/test_browser
     desk/test_collateral
     desk/test_every_route
@@ -36,6 +37,7 @@ SLOW = """
     fixtures/
     operations/test_replay
     operations/test_restatement
+    oracle/test_backtests
     oracle/test_product
     oracle/test_worked_cases
     orchestration/test_dags

@@ -64,7 +64,7 @@ def queries(path, party, references):
     """Everything that any page reads from its address."""
     query = {"party": party, "day": DAY, "on": ago(7), "since": FIRST, "feed": "trades"}
     query |= {"view": "all", "name": "btcf", "value": "50%", "prices": "recent", "ahead": 1}
-    query |= {"load": 1}
+    query |= {"load": 1, "from": ago(10), "to": DAY}
     if path == "/data/feed.csv":
         return [query | {"feed": "counter_parties"}]
     if path in ("/call", "/override", "/notice.pdf", "/job"):
@@ -206,13 +206,8 @@ def test_a_name_like_markup_or_a_formula_stays_text_everywhere(busy):
                 assert {cell.data_type for cell in cells if FORMULA in str(cell.value)} == {"s"}
             shown_in |= {path} if MARKUP in content_of(response) else set()
     expected = {"/", "/party", "/audit", "/override", "/what-if", "/projection", "/figures.csv"}
-    assert shown_in >= expected | {
-        "/notice.pdf",
-        "/report.pdf",
-        "/report.xlsx",
-        "/job",
-        "/collateral",
-    }
+    expected |= {"/notice.pdf", "/report.pdf", "/report.xlsx", "/backtest", "/job", "/collateral"}
+    assert shown_in >= expected
 
 
 @pytest.mark.parametrize(

@@ -31,6 +31,7 @@ TEMPLATES.filters |= {
     "coded": for_the_desk,
 }
 TEMPLATES.globals |= {"url": url, "asset": assets.asset_url, "spark": charts.spark}
+TEMPLATES.globals |= {"with_gaps": charts.with_gaps}
 
 
 def prepare() -> None:
