@@ -41,7 +41,8 @@ with deferred():
         settling,
         status,
     )
-    from ercot_credit.outlook import estimates, projection, reconciling, what_if
+    from ercot_credit.outlook import deal, estimates, projection, reconciling, what_if
+    from ercot_credit.outlook import volumes as stresses
     from ercot_credit.publication import (
         backfill,
         blocked,
@@ -668,13 +669,20 @@ class Workspace:
         party: str | None = None,
         waivers: Settings = None,
         progress: Progress | None = None,
+        with_files: Path | str | Iterable[Path | str] = (),
+        own_rows_only: bool = False,
     ) -> WhatIf:
         """A day (by default the latest published) or a range, beside what is published.
 
-        `fixed` sets parameters on every day, such as `{"btcf": "50%"}`.
+        `fixed` sets parameters on every day, such as `{"btcf": "50%"}`. With `with_files`, the
+        figures are as if those were stored too, beside the same without them. `own_rows_only`
+        refuses any of their rows that is not the `party`'s, and says nothing of any other.
         """
         asked = day_range(first or last or self._latest(), last), fixed, rules, party, waivers
-        return what_if.what_if(self.store, self.publications, *asked, progress or silent)
+        say = progress or silent
+        if files := _tried(with_files, party, own_rows_only):
+            return what_if.with_files(self.store, self.publications, *asked, files, say)
+        return what_if.what_if(self.store, self.publications, *asked, say)
 
     def project(
         self,
@@ -688,20 +696,33 @@ class Workspace:
         call_prices: bool = True,
         waivers: Settings = None,
         progress: Progress | None = None,
+        volumes: Settings = None,
+        with_files: Path | str | Iterable[Path | str] = (),
+        own_rows_only: bool = False,
     ) -> Projection:
         """The runs after `day`, with its latest week's volumes repeated at some prices.
 
         `prices` is `recent`, `3x`, `9000`, `cap` or `2021-02-13..2021-02-19`; a final `:3` holds
         it for three days only. Without `call_prices`, that search is skipped and is left empty.
+        `volumes` multiplies meters, as `{"generation": "0.25x:3"}`. The files are as in `what_if`,
+        and their later trades and awards add to the projected ones.
         """
-        asked = self._ahead(day, days_ahead), prices, fixed, rules, party, call_prices, waivers
-        return projection.project(self.store, self.publications, *asked, progress or silent)
+        ahead = self._ahead(day, days_ahead), prices, stresses.parse_volumes(volumes)
+        asked = projection.Question(*ahead, fixed, rules, party, call_prices, waivers)
+        files = _tried(with_files, party, own_rows_only)
+        return projection.project(self.store, self.publications, asked, files, progress or silent)
 
     def projected_rows(
-        self, day: Day | None = None, days_ahead: int = 7, prices: str = "recent"
+        self,
+        day: Day | None = None,
+        days_ahead: int = 7,
+        prices: str = "recent",
+        *,
+        volumes: Settings = None,
     ) -> ProjectedRows:
         """The rows that `project` assumes. Ingested after those that `day` sees, they give it."""
-        return projection.projected_rows(self.store, self._ahead(day, days_ahead), prices)
+        ahead = self._ahead(day, days_ahead), prices, stresses.parse_volumes(volumes)
+        return projection.projected_rows(self.store, *ahead)
 
     def reconcile(
         self, file: Path | str, tolerance: Decimal | int | str = 1, party: str | None = None
@@ -768,6 +789,15 @@ class Workspace:
             )
         start = as_day(day or self._latest())
         return days_between(start, start + days_ahead * DAY)
+
+
+def _tried(
+    paths: Path | str | Iterable[Path | str], party: str | None, own_rows_only: bool
+) -> deal.Files | None:
+    if own_rows_only and party is None:
+        raise InputError("own_rows_only needs the party whose rows they are.")
+    given = list(map(Path, [paths] if isinstance(paths, Path | str) else paths))
+    return deal.Files(given, party if own_rows_only else None) if given else None
 
 
 def _days_of(name: str, first: Day | None, last: Day | None) -> tuple[date, date]:

@@ -7,7 +7,9 @@ from datetime import UTC, datetime
 import polars as pl
 from fastapi.testclient import TestClient
 
+from ercot_credit import FEEDS
 from ercot_credit.desk.app import create_app
+from ercot_credit.store.exporting import to_csv
 from markets import DAY, HUB, Market, ago
 
 PASSWORD = "correct horse battery"
@@ -31,6 +33,13 @@ def desk_market():
     market.trade("Q_GENCO", "Q_RETAIL", 20)
     market.award("@Q_ODD", "energy_bid", 5)
     return market
+
+
+def hedge_file(seller, buyer):
+    """15 MW from nine days before the run until two days after it."""
+    deal = Market()
+    deal.trade(seller, buyer, 15, days=[ago(days) for days in range(-2, 10)])
+    return to_csv(FEEDS["trades"], deal.feeds["trades"])
 
 
 class Clock:

@@ -12,7 +12,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 from pypdf import PdfReader
 
-from desk.support import FIRST, MARKUP, PASSWORD
+from desk.support import FIRST, MARKUP, PASSWORD, hedge_file
 from ercot_credit import Workspace
 from ercot_credit.desk.app import create_app
 from markets import DAY
@@ -79,7 +79,9 @@ def press(page, name, role="button"):
 def inspect(page):
     """Charts are drawn, nothing sticks out sideways, and axe finds nothing serious."""
     expect(page.locator("[data-chart]:not(:has(canvas))")).to_have_count(0)
-    assert page.evaluate("document.documentElement.scrollWidth") <= TABLET["width"], page.url
+    assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"], (
+        page.url
+    )
     options = {"resultTypes": ["violations"], "preload": False}
     findings = Axe().run(page, options=options).response["violations"]
     serious = [finding for finding in findings if finding["impact"] in ("serious", "critical")]
@@ -189,6 +191,35 @@ def test_three_days_at_9000_show_a_call_coming(browser, workspace):
     # SPOT takes 288 MWh a day, so the first day alone costs $2,592,000, against cash of $1,777,000.
     with first_visit(browser, workspace) as page:
         expect(first_call_under_a_spike(page, "SPOT", DAY)).to_have_text("2024-04-18")
+
+
+def test_a_plant_that_stops_and_a_deal_on_a_laptop_and_a_phone(browser, workspace, tmp_path):
+    def look(name):
+        for width in (390, 1366):
+            page.set_viewport_size({"width": width, "height": 800})
+            page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
+            inspect(page)
+            page.screenshot(path=tmp_path / f"{name}-{width}.png", full_page=True)
+
+    (hedge := tmp_path / "hedge.csv").write_text(hedge_file("Q_GENCO", "Q_RETAIL"))
+    with first_visit(browser, workspace) as page:
+        page.goto("/projection?party=GENCO")
+        page.get_by_label("Days ahead").fill("2")
+        page.get_by_role("combobox", name="Prices").select_option(label="The offer cap")
+        page.get_by_label("Generation").fill("0")
+        page.get_by_label("A deal to try").set_input_files(hedge)
+        press(page, "Project")
+        expect(page.locator(".lead")).to_contain_text("generation at 0 times")
+        # 35 MW sold and none made cost $4,200,000 a day, against cash of $2,222,000.
+        expect(page.locator("dt:text-is('First call') + dd")).to_have_text("2024-04-18")
+        expect(page.get_by_role("heading", name="What the file changes")).to_be_visible()
+        look("projection")
+
+        page.goto("/what-if")
+        page.get_by_label("A deal to try").set_input_files(hedge)
+        press(page, "Compare")
+        expect(page.get_by_role("columnheader", name="Without the file")).to_be_visible()
+        look("what-if")
 
 
 def test_three_days_at_9000_show_spot_retails_call_coming_before_uri(browser, shared, tmp_path):

@@ -19,6 +19,7 @@ from markets import DAY, Market, ago, frame
 
 OPEN_TO_ALL = {"/login", "/welcome", "/static/{name}"}
 VIEWERS_FORMS = {"/logout", "/account/password", "/account/tokens", "/account/tokens/revoke"}
+VIEWERS_FORMS |= {"/what-if", "/projection"}  # These store nothing.
 OTHERS = ("GENCO", "SPOT", MARKUP, FORMULA, "Q_ODD")
 
 

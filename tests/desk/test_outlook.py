@@ -5,7 +5,7 @@ import io
 
 import pytest
 
-from desk.support import text_of
+from desk.support import hedge_file, text_of
 from markets import DAY, ago, frame
 
 
@@ -28,6 +28,7 @@ def test_what_if_shows_who_pays_more_and_stores_nothing(office, ann):
         ("/what-if", {"rules": "nodal-2026"}, "something to compare"),
         ("/projection", {"prices": "flat"}, "Give the price"),
         ("/projection", {"prices": "flat", "flat": "lots"}, "not understood"),
+        ("/projection", {"prices": "recent", "load": "lots"}, "of load is not understood"),
         ("/projection", {"prices": "replay"}, "period to replay"),
         ("/projection", {"prices": "recent", "ahead": "0"}, "1 to 120 days ahead"),
     ],
@@ -36,6 +37,27 @@ def test_a_bad_question_is_answered_beside_its_form(ann, path, query, message):
     response = ann.open(path, **query)
     assert response.status_code == 400 and message in text_of(response)
     assert f'action="{path}"' in response.text
+
+
+def test_a_form_without_a_file_becomes_an_address(ann):
+    asked = {"rules": "nodal-2026", "name": ["ia_other", ""], "value": ["2,000,000", ""]}
+    response = ann.do("/what-if", **asked, files={"file": ("", b"")})
+    assert "by $7,200,000.00" in text_of(response)
+    assert set(response.url.params) == {"rules", "name", "value"}
+
+
+def test_a_viewer_tries_a_deal_of_its_own_and_sees_no_other(office):
+    vic, loads = office.hire("vic", "viewer", "RETAIL"), office.workspace.loads()
+    file = {"file": ("../my hedge.csv", hedge_file("Q_GENCO", "Q_RETAIL"))}
+    page = text_of(vic.do("/what-if", files=file))
+    assert "With _my hedge.csv, the TPE of RETAIL falls" in page and "GENCO" not in page
+    refusal = vic.refused("/what-if", files={"file": ("x.csv", hedge_file("Q_GENCO", "Q_SPOT"))})
+    assert "x.csv: it has trades of Q_GENCO to Q_SPOT" in refusal
+    unpriced = {"file": ("x.csv", hedge_file("Q_GENCO", "Q_RETAIL").replace("NORTH", "WEST"))}
+    refusal = vic.refused("/projection", prices="recent", ahead=1, files=unpriced)
+    assert "quality gate (missing_price)" in refusal and "GENCO" not in refusal
+    assert vic.send_form("/what-if", files={"file": ("x.csv", "x" * 2**18)}).status_code == 413
+    assert office.workspace.loads().equals(loads)
 
 
 def test_reconcile_names_the_part_that_was_altered(office, ann):

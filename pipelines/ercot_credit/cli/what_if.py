@@ -1,6 +1,8 @@
 """`what-if`: other parameters or rules, and projections."""
 
+import re
 from datetime import date
+from pathlib import Path
 
 import click
 
@@ -16,12 +18,23 @@ with deferred():
 _MOST_ROWS = 20
 
 
+def _volumes(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    return _pairs(
+        tuple(one for text in given for one in re.split(r",\s*(?=[A-Za-z])", text)),
+        "generation=0.25x:3",
+    )
+
+
 def _settings(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    return _pairs(given, "btcf=50%")
+
+
+def _pairs(given: tuple[str, ...], example: str) -> dict[str, str]:
     settings: dict[str, str] = {}
     for text in given:
         name, equals, value = text.partition("=")
         if not equals:
-            raise click.BadParameter(f"{text!r} is not NAME=VALUE. Write it like btcf=50%.")
+            raise click.BadParameter(f"{text!r} is not NAME=VALUE. Write it like {example}.")
         if settings.setdefault(name, value) != value:
             raise click.BadParameter(f"{name} is set twice. Give it one value.")
     return settings
@@ -46,6 +59,22 @@ def _settings(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> 
     help="For a projection: recent (the default), 3x, 9000, cap, or a past period such as "
     "2021-02-13..2021-02-19. 9000:3 holds the price for three days only.",
 )
+@click.option(
+    "--volumes",
+    multiple=True,
+    metavar="FEED=MULTIPLE",
+    callback=_volumes,
+    help="For a projection: generation=0.25x:3 multiplies those meters for three days, while "
+    "trades and awards stand. Also load.",
+)
+@click.option(
+    "--with",
+    "files",
+    multiple=True,
+    metavar="FILE",
+    type=click.Path(path_type=Path),
+    help="As if this file were stored too. Its trades and awards add to the others.",
+)
 @click.option("--party", help="One counter-party.")
 @click.option("--waive", multiple=True, metavar="CHECK", help="Go on although this check fails.")
 @click.option("--reason", hidden=True)
@@ -57,17 +86,20 @@ def what_if(
     rules: str | None,
     days_ahead: int | None,
     prices: str | None,
+    volumes: dict[str, str],
+    files: tuple[Path, ...],
     party: str | None,
     waive: tuple[str, ...],
     reason: str | None,
     output_format: str,
 ) -> None:
-    """Try other parameters or rules, or project the days ahead.
+    """Try other parameters, rules or a deal, or project the days ahead.
 
     DAY defaults to the latest published. Nothing is stored.
     """
-    if prices is not None and days_ahead is None:
-        raise click.UsageError("--prices is for a projection. Add --days-ahead N.")
+    if (prices is not None or volumes) and days_ahead is None:
+        option = "--volumes" if volumes else "--prices"
+        raise click.UsageError(f"{option} is for a projection. Add --days-ahead N.")
     if last and days_ahead is not None:
         raise click.UsageError("Give --to for past days or --days-ahead for coming ones, not both.")
     workspace, waivers = open_workspace(), dict.fromkeys(waive, reason or "a what-if")
@@ -75,7 +107,14 @@ def what_if(
     with progress() as say:
         if days_ahead is None:
             result = changed = workspace.what_if(
-                day, last, fixed=fixed, rules=rules, party=party, waivers=waivers, progress=say
+                day,
+                last,
+                fixed=fixed,
+                rules=rules,
+                party=party,
+                waivers=waivers,
+                progress=say,
+                with_files=files,
             )
             frames = {"moves": changed.moves}
         else:
@@ -89,8 +128,12 @@ def what_if(
                 call_prices=output_format != "csv",
                 waivers=waivers,
                 progress=say,
+                volumes=volumes,
+                with_files=files,
             )
             frames = {"parties": ahead.parties}
+            if ahead.without:
+                frames |= {"moves": ahead.moves, "totals_without": ahead.without.totals}
     figures = result.figures.select(ercot_credit.RESULT_COLUMNS)
     if output_format == "csv":
         print_csv(figures)
@@ -142,6 +185,16 @@ def _print_what_if(result: "ercot_credit.WhatIf") -> None:
 
 def _print_projection(result: "ercot_credit.Projection") -> None:
     parties = result.parties
+    print_section(
+        "What the files change",
+        result.moves,
+        _MOST_ROWS,
+        counter_party="Counter-party",
+        peak_tpe_before="Peak TPE without",
+        peak_tpe="With",
+        peak_cash_before="Peak cash without",
+        peak_cash="With",
+    )
     print_section(
         "Projected calls, and the lowest flat price that would bring one",
         parties,

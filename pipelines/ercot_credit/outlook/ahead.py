@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from functools import cache, cached_property, lru_cache
@@ -31,6 +31,7 @@ from ercot_credit.outlook.flat_sums import at_flat_price
 from ercot_credit.outlook.pattern import Pattern, same_weekday
 from ercot_credit.outlook.repeats import Repeat, stacked
 from ercot_credit.outlook.scenario import Scenario
+from ercot_credit.outlook.volumes import Volumes
 from ercot_credit.publication.gathering import gather_factors
 from ercot_credit.rulebook import Rulebooks
 from ercot_credit.store import State
@@ -68,11 +69,28 @@ class Reduced:
         return Reduced(Sums.concat([part.sums for part in parts]), *frames)
 
 
+@dataclass(frozen=True, eq=False)
+class Departures:
+    """How the days ahead differ from the latest week, other than in prices."""
+
+    volumes: Volumes = field(default_factory=dict)
+    added: Mapping[str, pl.DataFrame] = field(default_factory=dict)
+    """Trades and awards on top of those that are repeated."""
+    without: Reader | None = None
+    """The store before it took those. A feed that has later days among them repeats only this."""
+
+
 class Horizon:
     """The days from the run of `start` to the run of `end`, and the rows assumed for them."""
 
     def __init__(
-        self, reader: Reader, rulebooks: Rulebooks, start: date, end: date, party: str | None = None
+        self,
+        reader: Reader,
+        rulebooks: Rulebooks,
+        start: date,
+        end: date,
+        party: str | None = None,
+        departures: Departures | None = None,
     ) -> None:
         """With a `party`, the projected days have the activity of no other counter-party."""
         self.reader, self.rulebooks, self.start, self.end = reader, rulebooks, start, end
@@ -83,7 +101,13 @@ class Horizon:
             {feed: FEEDS[feed].last_seen(start) for feed in TIMED_FEEDS}, default=date.max
         )
         self.coverage = coverage.filter((col("day") <= seen).fill_null(True))
-        self.feeds = [feed for feed in TIMED_FEEDS if feed in self.coverage["feed"]]
+        self.departures = departures = departures or Departures()
+        later = {
+            feed: rows.filter(col("day") > FEEDS[feed].last_seen(start))
+            for feed, rows in departures.added.items()
+        }
+        self.added = {feed: rows for feed, rows in later.items() if rows.height}
+        self.feeds = [f for f in TIMED_FEEDS if f in self.coverage["feed"] or f in self.added]
 
         recent = reader.sums(start - 3 * WEEK, start)
         meters = recent.account_days.filter(col("feed").is_in(METER_FEEDS), col("day") < start)
@@ -104,7 +128,7 @@ class Horizon:
         self.series_days = cache(lambda first: reader.series_days(first, start))
         self.references, self.past_sums = cache(reader.rows), cache(reader.sums)
         stored = set(coverage.filter(col("rows") > 0)["feed", "day"].iter_rows())
-        self.pattern = Pattern(start, stored, self.holdings, delivered, proxies)
+        self.pattern = Pattern(start, stored, self.holdings, delivered, proxies, departures.volumes)
 
         self.party, self._recent_gaps = party, recent.gaps
         self.accounts: list[str] | None = None
@@ -124,13 +148,16 @@ class Horizon:
     def _stored(self, feed: str, day: date) -> pl.DataFrame:
         return self._read(feed, *self._read_with(feed, day, feed == "dam_prices")).filter(day=day)
 
-    def _stored_grid(self, feed: str, day: date) -> Grid:
-        days = self._read_with(feed, day, self.party is not None)
-        return self._read_grid(feed, *days).where(col("day") == day)
+    def _stored_grid(self, repeat: Repeat) -> Grid:
+        feed, without = repeat.feed, self.departures.without
+        is_usual = feed in self.added and repeat.source != repeat.day
+        reader = without if without and is_usual else self.reader
+        days = self._read_with(feed, repeat.source, self.party is not None)
+        return self._read_grid(reader, feed, *days).where(col("day") == repeat.source)
 
-    def _grid_of_days(self, feed: str, first: date, last: date) -> Grid:
+    def _grid_of_days(self, reader: Reader, feed: str, first: date, last: date) -> Grid:
         qses = self.accounts if feed in ACTIVITY_FEEDS else None
-        return stacked(feed, self.reader.grids(feed, days_between(first, last), qses))
+        return stacked(feed, reader.grids(feed, days_between(first, last), qses))
 
     def is_projected(self, feed: str, day: date) -> bool:
         return FEEDS[feed].last_seen(self.start) < day <= FEEDS[feed].last_seen(self.end)
@@ -154,8 +181,10 @@ class Horizon:
         return pl.concat(parts)
 
     def _grid_of(self, feed: str, day: date, scenario: Scenario) -> Grid:
-        repeats = self._sources(feed, day, scenario)
-        return stacked(feed, [one.grid(self._stored_grid(feed, one.source)) for one in repeats])
+        grids = [one.grid(self._stored_grid(one)) for one in self._sources(feed, day, scenario)]
+        if feed in self.added and self.is_projected(feed, day):
+            grids.append(grid_of(feed, self.added[feed].filter(day=day)))
+        return stacked(feed, grids)
 
     def late_rows(self, feed: str) -> list[pl.DataFrame]:
         return [
@@ -217,12 +246,18 @@ class Horizon:
     def _repeats(self, scenario: Scenario) -> dict[date, date]:
         """For each day, the first that has the same rows."""
         firsts: dict[object, date] = {}
-        repeats = {}
+        repeats, has_more = (
+            {},
+            {day for rows in self.added.values() for day in rows["day"].unique()},
+        )
         for offset, day in enumerate(days_between(self.start, self.end)):
             holds = scenario.holds(offset)
-            is_unique = day in (self.start, self.end) or (holds and scenario.kind == "replay")
+            is_unique = day in {self.start, self.end, *has_more} or (
+                holds and scenario.kind == "replay"
+            )
             accounts = self.pattern.holders(day), self.pattern.retired(day)
-            alike = day.weekday(), hours_of(day), accounts, holds
+            multiples = (self.pattern.multiple(feed, day) for feed in METER_FEEDS)
+            alike = day.weekday(), hours_of(day), accounts, holds, *multiples
             repeats[day] = day if is_unique else firsts.setdefault(alike, day)
         return repeats
 

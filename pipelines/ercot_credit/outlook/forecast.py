@@ -1,6 +1,6 @@
 """A projection's inputs, gathered while the store is open, and the drafts that come of them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -14,13 +14,14 @@ from ercot_credit.exposure.items import items
 from ercot_credit.exposure.overrides import Override
 from ercot_credit.feeds import FEEDS
 from ercot_credit.feeds.catalog import METER_FEEDS
-from ercot_credit.market.clock import describe_days
+from ercot_credit.market.clock import DAY, WEEK, describe_days
 from ercot_credit.market.spans import clipped
-from ercot_credit.outlook.ahead import Ahead, Horizon, Reduced
+from ercot_credit.outlook.ahead import Ahead, Departures, Horizon, Reduced
 from ercot_credit.outlook.billing import billed, projected_invoices
 from ercot_credit.outlook.call_price import FlatPrices
 from ercot_credit.outlook.results import ProjectedRows
 from ercot_credit.outlook.scenario import parse_scenario
+from ercot_credit.outlook.volumes import running_plants
 from ercot_credit.publication.calculating import Draft, draft
 from ercot_credit.publication.gathering import Inputs, gather
 from ercot_credit.rulebook import Rulebooks
@@ -36,6 +37,7 @@ class Forecast:
         prices: str,
         search: bool,
         party: str | None = None,
+        departures: Departures | None = None,
     ) -> None:
         """With `search`, it also gathers what the search for call prices needs.
 
@@ -47,7 +49,7 @@ class Forecast:
         if party is not None:
             known = clipped(party_spans(reader.rows("counter_parties")), self.start, days[-1])
             party = match_party(party, known["counter_party"].unique())
-        self.horizon = horizon = Horizon(reader, rulebooks, self.start, days[-1], party)
+        self.horizon = horizon = Horizon(reader, rulebooks, self.start, days[-1], party, departures)
 
         def inputs(reduced: Reduced) -> Inputs:
             return replace(gather(Ahead(horizon, reduced), days, rulebooks), is_projected=True)
@@ -110,11 +112,32 @@ class Forecast:
                 "A flat price holds at every point in both markets, so it shows no congestion and "
                 "no spread between them. Ancillary Service prices stay recent."
             )
+        notes += self._departures()
         if late := self.horizon.late["day"].to_list():
             notes.append(
                 f"Meters missing on {describe_days(late)} are taken to arrive as estimated."
             )
         return notes + sorted(self.horizon.pattern.notes)
+
+    def _departures(self) -> Iterator[str]:
+        horizon = self.horizon
+        projected = self._inputs.sums.account_days.filter(col("day") >= self.start)["feed"]
+        for feed in horizon.departures.volumes:
+            if feed in projected:
+                yield f"Meters of {feed} are multiplied, while trades and awards stand."
+            else:
+                yield f"There are no meters of {feed} to multiply, so its volume changes nothing."
+        for feed, rows in horizon.departures.added.items():
+            latest = FEEDS[feed].last_seen(self.start)
+            if feed in horizon.added:
+                yield f"The file's later {feed} add to the projected ones, and do not repeat."
+            elif rows["day"].is_between(latest - WEEK + DAY, latest).any():
+                yield f"The file's {feed} are of the latest week, so they repeat with the rest."
+
+    def plant_notes(self, figures: pl.DataFrame) -> list[str]:
+        if "generation" in self.horizon.departures.volumes:
+            return []
+        return running_plants(self._inputs.sums.party_days, figures, self.start, self.offer_cap)
 
     def rows(self) -> ProjectedRows:
         """Call this while the store is still open."""

@@ -3,6 +3,7 @@
 from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from datetime import date
+from decimal import Decimal
 
 import polars as pl
 from polars import col
@@ -15,6 +16,7 @@ from ercot_credit.market.clock import DAY, WEEK
 from ercot_credit.market.holdings import Holdings
 from ercot_credit.outlook.repeats import Repeat
 from ercot_credit.outlook.scenario import Scenario
+from ercot_credit.outlook.volumes import Volumes
 
 ENERGY_PRICES = ("rt_prices", "dam_prices")
 
@@ -35,6 +37,7 @@ class Pattern:
     delivered: dict[tuple[str, str], set[date]]
     """By meter feed and QSE, the recent days before `start` that have rows."""
     proxies: pl.DataFrame
+    stressed: Volumes
     notes: set[str] = field(default_factory=set)
 
     def holders(self, day: date) -> tuple[tuple[str, str], ...]:
@@ -44,6 +47,10 @@ class Pattern:
         """Each meter feed and QSE of which no rows are expected any more."""
         spans = self.holdings.retirements.iter_rows()
         return frozenset((feed, qse) for feed, qse, first, last in spans if first <= day <= last)
+
+    def multiple(self, feed: str, day: date) -> Decimal | None:
+        stress = self.stressed.get(feed)
+        return stress.value if stress and stress.holds((day - self.start).days) else None
 
     def _held(self, day: date) -> list[str]:
         return list(dict(self.holders(day)))
@@ -67,7 +74,8 @@ class Pattern:
                 source = stand_in_day(first_missing, days) or max(days)
                 by_source.setdefault(source, []).append(qse)
         return [
-            Repeat(feed, source, day, col("qse").is_in(qses)) for source, qses in by_source.items()
+            Repeat(feed, source, day, col("qse").is_in(qses), self.multiple(feed, day))
+            for source, qses in by_source.items()
         ]
 
     def prices(self, feed: str, day: date, scenario: Scenario) -> Repeat:

@@ -1,7 +1,7 @@
 """From the projected figures to what a treasurer asks: when, how much, and until when."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -10,16 +10,19 @@ import polars as pl
 from polars import col
 
 from ercot_credit.arguments import Progress, Settings
-from ercot_credit.errors import BlockedError
+from ercot_credit.errors import BlockedError, InputError
 from ercot_credit.exposure.engine.trial import Trial
 from ercot_credit.exposure.figures import MONEY, sheets_of
 from ercot_credit.exposure.flags import has_flag, with_flag
 from ercot_credit.market.clock import describe_days
+from ercot_credit.outlook.ahead import Departures
 from ercot_credit.outlook.call_price import call_prices
+from ercot_credit.outlook.deal import Files, deal_on
 from ercot_credit.outlook.forecast import Forecast
 from ercot_credit.outlook.results import ProjectedRows, Projection
 from ercot_credit.outlook.roll_off import roll_off
-from ercot_credit.outlook.supposing import describe_changes, passed, shown_settings
+from ercot_credit.outlook.supposing import describe_changes, discreetly, passed, shown_settings
+from ercot_credit.outlook.volumes import Volumes, describe_volumes
 from ercot_credit.publication.backfill import compute, with_fixed
 from ercot_credit.publication.calculating import Draft
 from ercot_credit.publication.doubts import doubt_notes
@@ -30,48 +33,97 @@ from ercot_credit.store import Store
 from ercot_credit.text.words import count, dollars, listed
 
 
+@dataclass(frozen=True)
+class Question:
+    days: list[date]
+    prices: str
+    volumes: Volumes
+    fixed: Settings
+    rules: str | None
+    party: str | None
+    search: bool
+    waivers: Settings
+
+
 def project(
+    store: Store, publications: Publications, asked: Question, files: Files | None, say: Progress
+) -> Projection:
+    if files is None:
+        return _project(store, store, publications, asked, Departures(asked.volumes), say)
+    say(f"Reading {files.describe()}")
+    with deal_on(store, files) as deal:
+        deal.add(asked.days[0], asked.days[-1], is_projected=True)
+        without = None
+        try:
+            without = project(store, publications, asked, None, say)
+        except (BlockedError, InputError):
+            # The files may bring what is lacking: a price, or the counter-party itself.
+            if files.owner is not None:
+                raise
+            deal.notes.append("Without the files there is no projection, so none stands beside it.")
+        with deal.store.reading(deal.entry) as earlier, discreetly(files):
+            departures = Departures(asked.volumes, deal.added, earlier)
+            found = _project(store, deal.store, publications, asked, departures, say, files)
+    said = found.sentence + (f" {_against(found, without)}" if without else "")
+    return replace(found, sentence=said, notes=[*deal.notes, *found.notes], without=without)
+
+
+def _project(
+    workspace: Store,
     store: Store,
     publications: Publications,
-    days: list[date],
-    prices: str,
-    fixed: Settings,
-    rules: str | None,
-    party: str | None,
-    search: bool,
-    waivers: Settings,
+    asked: Question,
+    departures: Departures,
     say: Progress,
+    files: Files | None = None,
 ) -> Projection:
-    index = publications.index()
+    """The rows are those of `store`, and the gate is the workspace's."""
+    index, days, waivers = publications.index(), asked.days, asked.waivers
     say(f"Projecting {describe_days(days[1:])}")
     with store.reading() as reader:
-        rulebooks = reader.state.rulebooks(days, rules)
-        changes = shown_settings(rulebooks, fixed)
-        forecast = Forecast(reader, days, with_fixed(rulebooks, fixed), prices, search, party)
+        rulebooks = reader.state.rulebooks(days, asked.rules)
+        changes = shown_settings(rulebooks, asked.fixed)
+        rulebooks = with_fixed(rulebooks, asked.fixed)
+        forecast = Forecast(
+            reader, days, rulebooks, asked.prices, asked.search, asked.party, departures
+        )
     say("Checking")
     draft = forecast.draft(index.in_force(), tpe_before(publications, index, days))
     try:
-        draft = passed(store, draft, waivers)
+        draft = passed(workspace, draft, waivers)
         for unpriced in forecast.doubtful_search():
-            passed(store, unpriced, waivers)
+            passed(workspace, unpriced, waivers)
     except BlockedError as blocked:
         # If the day itself is blocked, the message is that of its real run.
-        passed(store, compute(store, publications, days[:1], rules, fixed), waivers)
+        passed(workspace, compute(store, publications, days[:1], asked.rules, asked.fixed), waivers)
         preface = "The projected days would be blocked, if their rows were real."
         raise BlockedError(f"{preface}\n{blocked}", blocked.verdict) from None
     say("Looking for calls")
-    figures = of_party(draft.figures, party)
-    return summarise(forecast, replace(draft, figures=figures), rules, changes)
+    more = [*describe_volumes(asked.volumes, len(days) - 1), *([files.describe()] if files else [])]
+    changed = describe_changes(asked.rules, changes, *more)
+    return summarise(
+        forecast, replace(draft, figures=of_party(draft.figures, asked.party)), changed
+    )
 
 
-def projected_rows(store: Store, days: list[date], prices: str) -> ProjectedRows:
+def _against(found: Projection, without: Projection) -> str:
+    was, now = (max(one.totals["tpe"]) for one in (without, found))
+    if found.parties.height > 1:
+        calls = count(without.parties["first_call"].count(), "counter-party")
+        return (
+            f"The market's TPE peaks at {dollars(now)}. Without the files it peaks at "
+            f"{dollars(was)}, with {calls} in call."
+        )
+    return f"Without the files, {_one(without.parties.row(0, named=True), found.day)}"
+
+
+def projected_rows(store: Store, days: list[date], prices: str, volumes: Volumes) -> ProjectedRows:
     with store.reading() as reader:
-        return Forecast(reader, days, reader.state.rulebooks(days), prices, False).rows()
+        rulebooks = reader.state.rulebooks(days)
+        return Forecast(reader, days, rulebooks, prices, False, None, Departures(volumes)).rows()
 
 
-def summarise(
-    forecast: Forecast, draft: Draft, rules: str | None, changes: Mapping[str, str]
-) -> Projection:
+def summarise(forecast: Forecast, draft: Draft, changed: str) -> Projection:
     start, days = forecast.start, forecast.days
     figures = with_flag(draft.figures, "projected", col("day") > start)
     trials: dict[date, Trial] = {}
@@ -90,12 +142,17 @@ def summarise(
         parties = parties.with_columns(
             call_price=blank.cast(MONEY), call_price_words=blank.cast(pl.String)
         )
-    prices, changed = forecast.scenario.describe(len(days) - 1), describe_changes(rules, changes)
+    prices = forecast.scenario.describe(len(days) - 1)
     said = sentence(
         parties.to_dicts(), start, days[-1], prices + f", with {changed}" * bool(changed)
     )
     doubts = draft.basis.doubts.filter(day=start).join(parties, "counter_party", "semi")
-    notes = [*forecast.assumptions(), *draft.notes, *doubt_notes(doubts)]
+    notes = [
+        *forecast.assumptions(),
+        *forecast.plant_notes(figures),
+        *draft.notes,
+        *doubt_notes(doubts),
+    ]
     return Projection(said, start, len(days) - 1, prices, figures, parties, totals(figures), notes)
 
 

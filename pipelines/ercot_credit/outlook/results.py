@@ -10,7 +10,10 @@ import polars as pl
 
 @dataclass(frozen=True, eq=False)
 class WhatIf:
-    """Figures under other parameters or rules, beside the published ones."""
+    """Figures under other parameters or rules, beside the published ones.
+
+    If files were tried, the figures before are the same without those files.
+    """
 
     sentence: str
     rules: str
@@ -51,6 +54,22 @@ class Projection:
     """day, tpe, security, shortfall, calls."""
     notes: Sequence[str]
     """What was assumed."""
+    without: "Projection | None" = None
+    """If files were tried, the same without them."""
+
+    @property
+    def moves(self) -> pl.DataFrame:
+        """Those of `parties` that the files change, the greatest rise in peak TPE first.
+
+        peak_tpe, first_call, peak_cash and call_price_words are also there with `_before`.
+        """
+        compared = ["peak_tpe", "first_call", "peak_cash", "call_price_words"]
+        before = (self.without or self).parties.select("counter_party", *compared)
+        both = self.parties.join(before, "counter_party", "left", suffix="_before")
+        differs = pl.any_horizontal(pl.col(c).ne_missing(pl.col(f"{c}_before")) for c in compared)
+        change = pl.col("peak_tpe") - pl.col("peak_tpe_before").fill_null(0)
+        moved = both.filter(differs).with_columns(change=change)
+        return moved.sort("change", "counter_party", descending=[True, False])
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,11 +7,13 @@ import polars as pl
 from polars import col
 
 from ercot_credit.arguments import Progress, Settings
+from ercot_credit.errors import BlockedError
 from ercot_credit.exposure.flags import has_flag
 from ercot_credit.market.clock import describe_days
+from ercot_credit.outlook.deal import Files, deal_on
 from ercot_credit.outlook.from_bases import Recalculated, from_bases
 from ercot_credit.outlook.results import WhatIf
-from ercot_credit.outlook.supposing import describe_changes, passed, shown_settings
+from ercot_credit.outlook.supposing import describe_changes, discreetly, passed, shown_settings
 from ercot_credit.publication.backfill import compute, with_fixed
 from ercot_credit.publication.corrections import outdated_days
 from ercot_credit.publication.doubts import doubt_notes
@@ -56,13 +58,52 @@ def what_if(
     if party is not None:
         stood = stood.filter(counter_party=figures["counter_party"][0])
     notes += doubt_notes(tried.doubts.join(figures, ["day", "counter_party"], "semi"))
-    return _compare(stood, figures, rules, changes, notes)
+    supposed = describe_changes(rules, changes) or "nothing changed"
+    return _compare(stood, figures, supposed, changes, notes)
+
+
+def with_files(
+    store: Store,
+    publications: Publications,
+    days: list[date],
+    fixed: Settings,
+    rules: str | None,
+    party: str | None,
+    waivers: Settings,
+    files: Files,
+    say: Progress,
+) -> WhatIf:
+    """Both sides have the same inputs and settings, so that all of the change is the files'."""
+    changes = shown_settings(store.state().rulebooks(days, rules), fixed)
+    say(f"Reading {files.describe()}")
+    with deal_on(store, files) as deal:
+        without = compute(deal.store, publications, days, rules, fixed)
+        deal.add(days[0], days[-1], is_projected=False)
+        say(f"Computing {describe_days(days)}")
+        draft = compute(deal.store, publications, days, rules, fixed)
+    try:
+        without = passed(store, without, waivers) if without.figures.height else without
+    except BlockedError:
+        if files.owner is not None:
+            raise
+        deal.notes.append("Without the files the gate blocks, so the figures before are unsound.")
+    with discreetly(files):
+        draft = passed(store, draft, waivers)
+    figures = of_party(draft.figures, party)
+    before = without.figures
+    if party is not None:
+        before = before.filter(counter_party=figures["counter_party"][0])
+    doubts = draft.basis.doubts.join(figures, ["day", "counter_party"], "semi")
+    notes = [*deal.notes, *draft.notes, *doubt_notes(doubts)]
+    under = describe_changes(rules, changes)
+    supposed = files.describe() + f" (and {under} on both sides)" * bool(under)
+    return _compare(before, figures, supposed, changes, notes)
 
 
 def _compare(
     before: pl.DataFrame,
     figures: pl.DataFrame,
-    rules: str | None,
+    supposed: str,
     changes: Mapping[str, str],
     notes: Sequence[str],
 ) -> WhatIf:
@@ -84,9 +125,7 @@ def _compare(
         calls_before=pl.sum("call_before"),
         calls=pl.sum("call"),
     )
-    sentence = (
-        f"With {describe_changes(rules, changes) or 'nothing changed'}, {_effect(moves, totals)}"
-    )
+    sentence = f"With {supposed}, {_effect(moves, totals)}"
     return WhatIf(sentence, figures["rules"][0], changes, figures, moves, totals, notes)
 
 
@@ -95,7 +134,10 @@ def _effect(moves: pl.DataFrame, totals: pl.DataFrame) -> str:
     whose = f"the TPE of {parties[0]}" if len(parties) == 1 else "the market's TPE"
     most = totals.sort(col("change").abs(), "day").row(-1, named=True)
     if not (moves["change"] != 0).any():
-        effect = "no TPE changes."
+        effect, last = "no TPE changes.", totals.row(-1, named=True)
+        if last["shortfall"] != last["shortfall_before"]:
+            was, now = (dollars(last[name]) for name in ("shortfall_before", "shortfall"))
+            effect += f" The shortfall on {last['day']} goes from {was} to {now}."
     else:
         way = "rises" if most["change"] >= 0 else "falls"
         when = f"most on {most['day']}," if totals.height > 1 else f"on {most['day']}"

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 from datetime import date
 from typing import Any
+from urllib.parse import urlencode
 
 import polars as pl
 from fastapi import APIRouter, HTTPException, Response
@@ -12,9 +13,18 @@ from ercot_credit import RULE_SETS
 from ercot_credit.desk import charts
 from ercot_credit.desk.charts import Series
 from ercot_credit.desk.downloading import as_csv
-from ercot_credit.desk.page_request import Member, PageRequest
+from ercot_credit.desk.page_request import (
+    LARGEST_FORM,
+    LARGEST_UPLOAD,
+    Member,
+    PageRequest,
+    redirect,
+)
 from ercot_credit.desk.subject import subject
+from ercot_credit.desk.uploading import upload_of, uploaded
 from ercot_credit.errors import CreditError, InputError
+from ercot_credit.feeds.catalog import METER_FEEDS
+from ercot_credit.outlook.volumes import STOP_THE_PLANT
 
 router = APIRouter()
 
@@ -27,6 +37,7 @@ PRICES = {
     "replay": "A past period",
 }
 _BESIDE = (Series("tpe_before", "Published TPE", "slate"), Series("tpe", "What if", "plum"))
+_WITH_A_FILE = (Series("tpe_before", "Without the file", "slate"), Series("tpe", "With it", "plum"))
 _AHEAD = (
     Series("tpe", "Projected TPE", "plum", "area"),
     Series("security", "Collateral", "teal", "dashed"),
@@ -90,6 +101,8 @@ def _answer(
     return request.page(
         template,
         day=day,
+        has_file=bool(upload_of(request)),
+        largest=LARGEST_UPLOAD if request.user.is_staff else LARGEST_FORM,
         found=found,
         parties=workspace.show()["counter_party"].to_list() if request.user.is_staff else [],
         parameters=values,
@@ -103,18 +116,21 @@ def _answer(
 def _what_if(request: PageRequest, first: date) -> Result:
     last, fixed, rules = request.day("to") or first, _fixed(request), request.text("rules")
     rules = "" if rules == request.desk.workspace.rules_on(first) else rules
-    if not fixed and not rules:
+    if not (fixed or rules or upload_of(request)):
         raise InputError(
-            "Set a parameter or choose another rule set, to have something to compare."
+            "Set a parameter, or choose another rule set or a file, to have something to compare."
         )
-    result = request.desk.impatient.what_if(
-        first,
-        last,
-        fixed=fixed,
-        rules=rules or None,
-        party=request.party,
-        waivers=_waivers(request, first, last),
-    )
+    with uploaded(request) as files:
+        result = request.desk.impatient.what_if(
+            first,
+            last,
+            fixed=fixed,
+            rules=rules or None,
+            party=request.party,
+            waivers=_waivers(request, first, last),
+            with_files=files,
+            own_rows_only=not request.user.is_staff,
+        )
     falls_into_call = pl.col("call") & ~pl.col("call_before").fill_null(False)
     new_calls = result.moves.filter(falls_into_call).unique("counter_party", keep="first")
     return {
@@ -122,13 +138,39 @@ def _what_if(request: PageRequest, first: date) -> Result:
         "total": result.totals.row(-1, named=True),
         "moves": (result.moves if request.party else result.moves.filter(day=last)).to_dicts(),
         "new_calls": new_calls.sort("day", "counter_party").to_dicts(),
-        "chart": charts.over_time(result.totals, _BESIDE) if last > first else None,
+        "chart": charts.over_time(result.totals, _WITH_A_FILE if files else _BESIDE)
+        if last > first
+        else None,
     }
 
 
 @router.get("/what-if")
 def what_if(request: Member) -> Response:
     return _answer(request, "what_if", bool(request.text("rules") or _settings(request)), _what_if)
+
+
+def _as_an_address(request: PageRequest) -> Response:
+    """A question without a file is asked by its address, which can be kept and sent on."""
+    names = [name for name in request.form if name not in ("csrf", "file")]
+    query = urlencode({name: request.texts(name) for name in names}, doseq=True)
+    return redirect(f"{request.http.url.path}?{query}")
+
+
+@router.post("/what-if")
+def what_if_with_a_file(request: Member) -> Response:
+    if request.text("rules") and not upload_of(request):
+        return _as_an_address(request)
+    return _answer(request, "what_if", True, _what_if)
+
+
+def _volumes(request: PageRequest) -> dict[str, str]:
+    """As `what-if --volumes` takes them."""
+    days = request.number("volumes_lasting")
+    shares = {feed: request.text(feed).rstrip(" %") for feed in METER_FEEDS}
+    lasting = "" if days is None else f":{days}"
+    return {
+        feed: f"{share}%{lasting}" for feed, share in shares.items() if share not in ("", "100")
+    }
 
 
 def _scenario(request: PageRequest) -> str:
@@ -148,17 +190,41 @@ def _scenario(request: PageRequest) -> str:
 
 def _project(request: PageRequest, day: date) -> Result:
     ahead = request.number("ahead")
-    result = request.desk.impatient.project(
-        day,
-        7 if ahead is None else ahead,
-        _scenario(request),
-        party=request.party,
-        call_prices=bool(request.text("search")),
-        waivers=_waivers(request, day, day),
-    )
-    return {"result": result, "chart": charts.over_time(result.totals, _AHEAD)}
+    with uploaded(request) as files:
+        result = request.desk.impatient.project(
+            day,
+            7 if ahead is None else ahead,
+            _scenario(request),
+            party=request.party,
+            call_prices=bool(request.text("search")),
+            waivers=_waivers(request, day, day),
+            volumes=_volumes(request),
+            with_files=files,
+            own_rows_only=not request.user.is_staff,
+        )
+    totals, series = result.totals, list(_AHEAD)
+    if result.without:
+        totals = totals.join(result.without.totals.select("day", tpe_before="tpe"), "day", "left")
+        series.append(_WITH_A_FILE[0])
+    # The form has a field for what the note tells a command to add.
+    plants = [note for note in result.notes if note.endswith(STOP_THE_PLANT)]
+    return {
+        "result": result,
+        "chart": charts.over_time(totals.sort("day"), series),
+        "warnings": [
+            note.replace(STOP_THE_PLANT, "lower Generation below 100%.") for note in plants
+        ],
+        "notes": [note for note in result.notes if note not in plants],
+    }
 
 
 @router.get("/projection")
 def projection(request: Member) -> Response:
     return _answer(request, "projection", bool(request.text("prices")), _project)
+
+
+@router.post("/projection")
+def projection_with_a_file(request: Member) -> Response:
+    if request.text("prices") and not upload_of(request):
+        return _as_an_address(request)
+    return _answer(request, "projection", True, _project)

@@ -1,18 +1,14 @@
 """ERCOT's figures beside ours, and our estimates beside the statements that came later."""
 
-import re
-import shutil
-import tempfile
 from datetime import timedelta
-from pathlib import Path
 from typing import Any
 
 import polars as pl
 from fastapi import APIRouter, Response
-from starlette.datastructures import UploadFile
 
 from ercot_credit.desk.downloading import as_csv
 from ercot_credit.desk.page_request import PageRequest, Staff, refused_to
+from ercot_credit.desk.uploading import uploaded
 from ercot_credit.desk.wording import read_amount
 from ercot_credit.errors import InputError
 
@@ -49,18 +45,11 @@ def reconcile(request: Staff) -> Response:
 @router.post("/reconcile")
 @refused_to(_page)
 def compare_file(request: Staff) -> Response:
-    upload = request.form.get("file")
-    if not isinstance(upload, UploadFile) or not upload.filename:
-        raise InputError("Choose the file with ERCOT's figures.")
-    tolerance = read_amount(request.text("tolerance") or "1")
-    name = re.sub(r"[^\w .()-]", "_", upload.filename)[-60:].lstrip(". ") or "upload"
-    with tempfile.TemporaryDirectory() as folder:
-        with (Path(folder) / name).open("wb") as file:
-            shutil.copyfileobj(upload.file, file)
-        try:
-            result = request.desk.impatient.reconcile(file.name, tolerance, request.party)
-        except InputError as error:
-            raise InputError(str(error).replace(f"{folder}/", "")) from None
+    with uploaded(request) as files:
+        if not files:
+            raise InputError("Choose the file with ERCOT's figures.")
+        tolerance = read_amount(request.text("tolerance") or "1")
+        result = request.desk.impatient.reconcile(files[0], tolerance, request.party)
     if request.text("format") == "csv":
         return as_csv(result.differences, "differences", request.party)
-    return _page(request, result=result, file=name)
+    return _page(request, result=result, file=files[0].name)
