@@ -50,7 +50,8 @@ def test_a_viewer_tries_a_deal_of_its_own_and_sees_no_other(office):
     vic, loads = office.hire("vic", "viewer", "RETAIL"), office.workspace.loads()
     file = {"file": ("../my hedge.csv", hedge_file("Q_GENCO", "Q_RETAIL"))}
     page = text_of(vic.do("/what-if", files=file))
-    assert "With _my hedge.csv, the TPE of RETAIL falls" in page and "GENCO" not in page
+    assert "With _my hedge.csv, the TPE of RETAIL falls" in page
+    assert "SPOT" not in page and "GENCO" not in page.replace("Q_GENCO to Q_RETAIL", "")
     refusal = vic.refused("/what-if", files={"file": ("x.csv", hedge_file("Q_GENCO", "Q_SPOT"))})
     assert "x.csv: it has trades of Q_GENCO to Q_SPOT" in refusal
     unpriced = {"file": ("x.csv", hedge_file("Q_GENCO", "Q_RETAIL").replace("NORTH", "WEST"))}

@@ -62,7 +62,7 @@ def test_it_equals_a_run_on_a_workspace_that_holds_both(retail, tmp_path, comman
     deal = shutil.make_archive(tmp_path / "deal", "zip", add_deal(Market()).write(tmp_path / "in"))
     result = retail.what_if(with_files=deal)
     both = add_deal(market_with_crrs()).workspace(tmp_path / "both").compute(DAY)
-    assert flagless(result.figures) == flagless(both.figures)
+    assert printed(result.figures) == printed(both.figures)
     assert result.moves.sort("counter_party")["tpe_before"].equals(retail.show()["tpe"])
     assert result.figures.filter(counter_party="RETAIL")["security"].item() == 1_250_000
     assert result.sentence.startswith("With deal.zip, the market's TPE")

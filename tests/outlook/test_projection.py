@@ -50,13 +50,13 @@ def test_a_projection_equals_a_real_run_on_its_rows(tangled, tmp_path):
     real = Workspace.create(tmp_path / "real")
     seen = {feed: as_seen_on(start, feed, workspace.rows(feed)) for feed in FEEDS}
     real.ingest_frames({feed: rows for feed, rows in seen.items() if rows.height})
-    assert printed(projection.figures.filter(day=start)) == printed(real.compute(start).figures)
+    assert printed(projection.figures.filter(day=start)) == printed(real.run(start).figures)
     real.ingest_frames(assumed.frames, name="projected")
     for feed, day in assumed.empty:
         real.declare_empty(feed, day)
     real.backfill(start, end, reason="for real")
 
-    marks = ("projected", "estimated")
+    marks = ("projected", "estimated", "doubtful")
     assert without(marks, printed(projection.figures)) == without(
         marks, printed(real.show(start, end))
     )

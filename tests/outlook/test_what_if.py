@@ -6,6 +6,7 @@ from datetime import date
 from decimal import Decimal
 
 import pytest
+from polars import col
 
 from ercot_credit import BlockedError, Override, Workspace
 from markets import DAY, HUB, ago, printed
@@ -42,7 +43,11 @@ def test_a_what_if_equals_a_real_change_and_backfill_and_changes_no_file(
         workspace.set_parameter(name, value, date(2020, 1, 1), "test")
     workspace.backfill(*days, reason="for real")
     assert tried == command(workspace, *shown).stdout
-    assert printed(other_rules) == expected_rows(Market(folder), "nprr639", *days)
+    # The oracle has no gate, and so no doubts.
+    flags = col("flags").str.replace("doubtful;?", "").str.strip_chars(";")
+    assert printed(other_rules.with_columns(flags)) == expected_rows(
+        Market(folder), "nprr639", *days
+    )
 
 
 def test_it_says_who_pays_more_who_falls_into_a_call_and_the_total(steady, command):

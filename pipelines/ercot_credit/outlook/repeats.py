@@ -57,7 +57,7 @@ class Repeat:
             values = self._changed(values) * present
         repeated = Grid(grid.series.with_columns(day=self.day), values, present)
         # A line may have had rows only in the hour that the day lacks.
-        return repeated.where(pl.lit(pl.Series(present.any(axis=1))))
+        return repeated.where(pl.lit(pl.Series(np.asarray(present.any(axis=1)))))
 
     @property
     def _places(self) -> int:

@@ -18,7 +18,6 @@ from ercot_credit.text.words import count, hint, listed
 Volumes = Mapping[str, Scenario]
 """By meter feed, a multiple and the days that it lasts."""
 
-STOP_THE_PLANT = "add `--volumes generation=0.25x:3`."
 _PER_CENT = re.compile(r"^\s*(\d{1,5}(?:\.\d{1,2})?)\s*%")
 _HIGHEST_MULTIPLE = 10
 # Prices are high at a quarter above the last week's, or at a tenth of the offer cap.
@@ -80,5 +79,5 @@ def running_plants(
     return [
         f"High prices lower the TPE of {listed(names)} because this assumes that the plant keeps "
         "running. One that stops must buy back what it has sold, at those prices. To see that, "
-        + STOP_THE_PLANT
+        "add `--volumes generation=0.25x:3`."
     ]

@@ -24,7 +24,6 @@ from ercot_credit.desk.subject import subject
 from ercot_credit.desk.uploading import upload_of, uploaded
 from ercot_credit.errors import CreditError, InputError
 from ercot_credit.feeds.catalog import METER_FEEDS
-from ercot_credit.outlook.volumes import STOP_THE_PLANT
 
 router = APIRouter()
 
@@ -133,10 +132,14 @@ def _what_if(request: PageRequest, first: date) -> Result:
         )
     falls_into_call = pl.col("call") & ~pl.col("call_before").fill_null(False)
     new_calls = result.moves.filter(falls_into_call).unique("counter_party", keep="first")
+    moves = result.moves if request.party else result.moves.filter(day=last)
+    if files and not request.party:
+        shortfall_differs = pl.col("shortfall").ne_missing(pl.col("shortfall_before"))
+        moves = moves.filter((pl.col("change") != 0) | shortfall_differs)
     return {
         "result": result,
         "total": result.totals.row(-1, named=True),
-        "moves": (result.moves if request.party else result.moves.filter(day=last)).to_dicts(),
+        "moves": moves.to_dicts(),
         "new_calls": new_calls.sort("day", "counter_party").to_dicts(),
         "chart": charts.over_time(result.totals, _WITH_A_FILE if files else _BESIDE)
         if last > first
@@ -207,12 +210,12 @@ def _project(request: PageRequest, day: date) -> Result:
         totals = totals.join(result.without.totals.select("day", tpe_before="tpe"), "day", "left")
         series.append(_WITH_A_FILE[0])
     # The form has a field for what the note tells a command to add.
-    plants = [note for note in result.notes if note.endswith(STOP_THE_PLANT)]
+    plants = [note for note in result.notes if "`--volumes generation" in note]
     return {
         "result": result,
         "chart": charts.over_time(totals.sort("day"), series),
         "warnings": [
-            note.replace(STOP_THE_PLANT, "lower Generation below 100%.") for note in plants
+            note.partition("add `--volumes")[0] + "set Generation below 100%." for note in plants
         ],
         "notes": [note for note in result.notes if note not in plants],
     }
