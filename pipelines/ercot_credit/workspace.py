@@ -646,6 +646,13 @@ class Workspace:
         """Who published a day and why, from which loads and parameters, and with which checks."""
         return showing.manifest(self.publications, self.publications.revision(day, revision))
 
+    def waivers(self, first: Day, last: Day) -> dict[str, str]:
+        """Each check that was waived to publish some of a range's days, with its reason."""
+        first, last = as_day(first), as_day(last)
+        sources = {r.source: r.day for r in self.current_revisions() if first <= r.day <= last}
+        waived = (self.manifest(day)["waivers"] for day in sources.values())
+        return {check: reason for some in waived for check, reason in some.items()}
+
     def fce_parts(
         self, day: Day | None = None, party: str | None = None, revision: int | None = None
     ) -> pl.DataFrame:
@@ -780,16 +787,19 @@ class Workspace:
         progress: Progress | None = None,
         with_files: Path | str | Iterable[Path | str] = (),
         own_rows_only: bool = False,
+        layout: Path | str | None = None,
+        awarded: Day | None = None,
     ) -> WhatIf:
         """A day (by default the latest published) or a range, beside what is published.
 
         `fixed` sets parameters on every day, such as `{"btcf": "50%"}`. With `with_files`, the
         figures are as if those were stored too, beside the same without them. `own_rows_only`
         refuses any of their rows that is not the `party`'s, and says nothing of any other.
+        `layout` and `awarded` are as in `ingest`.
         """
         asked = day_range(first or last or self._latest(), last), fixed, rules, party, waivers
         say = progress or silent
-        if files := _tried(with_files, party, own_rows_only):
+        if files := _tried(with_files, party, own_rows_only, layout, awarded):
             return what_if.with_files(self.store, self.publications, *asked, files, say)
         return what_if.what_if(self.store, self.publications, *asked, say)
 
@@ -836,6 +846,8 @@ class Workspace:
         volumes: Settings = None,
         with_files: Path | str | Iterable[Path | str] = (),
         own_rows_only: bool = False,
+        layout: Path | str | None = None,
+        awarded: Day | None = None,
     ) -> Projection:
         """The runs after `day`, with its latest week's volumes repeated at some prices.
 
@@ -846,7 +858,7 @@ class Workspace:
         """
         ahead = self._ahead(day, days_ahead), prices, stresses.parse_volumes(volumes)
         asked = projection.Question(*ahead, fixed, rules, party, call_prices, waivers)
-        files = _tried(with_files, party, own_rows_only)
+        files = _tried(with_files, party, own_rows_only, layout, awarded)
         return projection.project(self.store, self.publications, asked, files, progress or silent)
 
     def projected_rows(
@@ -940,12 +952,19 @@ class Workspace:
 
 
 def _tried(
-    paths: Path | str | Iterable[Path | str], party: str | None, own_rows_only: bool
+    paths: Path | str | Iterable[Path | str],
+    party: str | None,
+    own_rows_only: bool,
+    layout: Path | str | None,
+    awarded: Day | None,
 ) -> deal.Files | None:
     if own_rows_only and party is None:
         raise InputError("own_rows_only needs the party whose rows they are.")
     given = list(map(Path, [paths] if isinstance(paths, Path | str) else paths))
-    return deal.Files(given, party if own_rows_only else None) if given else None
+    if not given and (layout or awarded):
+        raise InputError("A layout or a day of award is for a file to try, and none is given.")
+    how = Path(layout).expanduser() if layout else None, as_day(awarded) if awarded else None
+    return deal.Files(given, party if own_rows_only else None, *how) if given else None
 
 
 def _days_of(name: str, first: Day | None, last: Day | None) -> tuple[date, date]:

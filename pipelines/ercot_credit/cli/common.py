@@ -55,6 +55,15 @@ format_option = click.option(
     default="table",
     show_default=True,
 )
+layout_option = click.option(
+    "--layout",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Describes a table of your own.",
+)
+awarded_option = click.option(
+    "--awarded", type=DAY, help="The day of award of a CRR auction's results."
+)
 
 
 def workspace_path() -> Path | None:

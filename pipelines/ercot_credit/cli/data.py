@@ -10,7 +10,9 @@ import click
 import ercot_credit
 from ercot_credit.cli.common import (
     DAY,
+    awarded_option,
     format_option,
+    layout_option,
     note,
     open_workspace,
     progress,
@@ -55,13 +57,8 @@ def init(rules: str | None) -> None:
 @click.option("--to", "last", type=DAY, help="With --empty: each day without rows through this.")
 @click.option("--again", is_flag=True, help="Make a stored file's rows count again.")
 @click.option("--dry-run", is_flag=True, help="Say what would change, and store nothing.")
-@click.option(
-    "--layout",
-    type=click.Path(path_type=Path),
-    metavar="FILE",
-    help="Describes a table of your own.",
-)
-@click.option("--awarded", type=DAY, help="The day of award of a CRR auction's results.")
+@layout_option
+@awarded_option
 def ingest(
     paths: tuple[Path, ...],
     feed: str | None,

@@ -7,7 +7,14 @@ from pathlib import Path
 import click
 
 import ercot_credit
-from ercot_credit.cli.common import DAY, format_option, open_workspace, progress
+from ercot_credit.cli.common import (
+    DAY,
+    awarded_option,
+    format_option,
+    layout_option,
+    open_workspace,
+    progress,
+)
 from ercot_credit.cli.figures import print_csv, print_json, print_notes, print_section
 from ercot_credit.cli.tables import wrap
 from ercot_credit.lazy import deferred
@@ -78,6 +85,8 @@ set_option = click.option(
     type=click.Path(path_type=Path),
     help="As if this file were stored too. Its trades and awards add to the others.",
 )
+@layout_option
+@awarded_option
 @click.option("--party", help="One counter-party.")
 @click.option("--waive", multiple=True, metavar="CHECK", help="Go on although this check fails.")
 @click.option("--reason", hidden=True)
@@ -91,6 +100,8 @@ def what_if(
     prices: str | None,
     volumes: dict[str, str],
     files: tuple[Path, ...],
+    layout: Path | None,
+    awarded: date | None,
     party: str | None,
     waive: tuple[str, ...],
     reason: str | None,
@@ -118,6 +129,8 @@ def what_if(
                 waivers=waivers,
                 progress=say,
                 with_files=files,
+                layout=layout,
+                awarded=awarded,
             )
             frames = {"moves": changed.moves}
         else:
@@ -133,6 +146,8 @@ def what_if(
                 progress=say,
                 volumes=volumes,
                 with_files=files,
+                layout=layout,
+                awarded=awarded,
             )
             frames = {"parties": ahead.parties}
             if ahead.without:

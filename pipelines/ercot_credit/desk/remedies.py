@@ -68,6 +68,7 @@ _REMEDIES = [
         (r"(?<!\S)--awarded(?= is)", f"The {_AWARDED}"),
         (r"Check --awarded, (.*) a call of", rf"Check the {_AWARDED}, \1 an upload of"),
         (r"declared with --empty", _link("/data/empty", "declared empty")),
+        (r"add `--volumes generation[^`]*`", "set Generation below 100%"),
         (r"with --to\b", "with a last day"),
         (r"name one with --party", "choose one"),
         (r"\badd --again", f"tick {_AGAIN}"),

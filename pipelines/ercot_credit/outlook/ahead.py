@@ -27,6 +27,7 @@ from ercot_credit.feeds import FEEDS
 from ercot_credit.feeds.catalog import ACTIVITY_FEEDS, METER_FEEDS, PRICE_FEEDS, TIMED_FEEDS
 from ercot_credit.market.calendar import Calendar
 from ercot_credit.market.clock import DAY, WEEK, days_between, hours_of
+from ercot_credit.outlook.adding import left_by, may_end_others
 from ercot_credit.outlook.flat_sums import at_flat_price
 from ercot_credit.outlook.pattern import Pattern, same_weekday
 from ercot_credit.outlook.repeats import Repeat, stacked
@@ -76,7 +77,7 @@ class Departures:
 
     volumes: Volumes = field(default_factory=dict)
     added: Mapping[str, pl.DataFrame] = field(default_factory=dict)
-    """Trades and awards on top of those that are repeated."""
+    """Trades and awards on top of those that are repeated, or their revisions and cancellations."""
     without: Reader | None = None
     """The store before it took those. A feed that has later days among them repeats only this."""
 
@@ -108,6 +109,9 @@ class Horizon:
             for feed, rows in departures.added.items()
         }
         self.added = {feed: rows for feed, rows in later.items() if rows.height}
+        self.ended: dict[tuple[str, date], int] = {}
+        """By feed and day, how many repeated rows those revise or cancel."""
+        self._read_usual = lru_cache(maxsize=8)((departures.without or reader).rows)
         self.feeds = [f for f in TIMED_FEEDS if f in self.coverage["feed"] or f in self.added]
 
         recent = reader.sums(start - 3 * WEEK, start)
@@ -183,10 +187,23 @@ class Horizon:
         return pl.concat(parts)
 
     def _grid_of(self, feed: str, day: date, scenario: Scenario) -> Grid:
-        grids = [one.grid(self._stored_grid(one)) for one in self._sources(feed, day, scenario)]
+        repeats, grids = self._sources(feed, day, scenario), []
         if feed in self.added and self.is_projected(feed, day):
-            grids.append(grid_of(feed, self.added[feed].filter(day=day)))
-        return stacked(feed, grids)
+            tried = self.added[feed].filter(day=day)
+            grids.append(grid_of(feed, tried.drop_nulls("mw")))
+            if may_end_others(feed, tried):
+                return stacked(feed, [*(self._left_by(tried, one) for one in repeats), *grids])
+        return stacked(feed, [*(one.grid(self._stored_grid(one)) for one in repeats), *grids])
+
+    def _left_by(self, tried: pl.DataFrame, repeat: Repeat) -> Grid:
+        """By rows, since a grid has no ids."""
+        feed = repeat.feed
+        rows = repeat.rows(self._read_usual(feed, repeat.source, repeat.source))
+        if self.accounts is not None:
+            rows = rows.filter(pl.any_horizontal(col("^.*qse$").is_in(self.accounts)))
+        left = left_by(feed, rows, tried, self.reader)
+        self.ended[feed, repeat.day] = rows.height - left.height
+        return grid_of(feed, left)
 
     def late_rows(self, feed: str) -> list[pl.DataFrame]:
         return [

@@ -130,9 +130,23 @@ class Forecast:
         for feed, rows in horizon.departures.added.items():
             latest = FEEDS[feed].last_seen(self.start)
             if feed in horizon.added:
-                yield f"The file's later {feed} add to the projected ones, and do not repeat."
+                yield from self._later_rows(feed)
             elif rows["day"].is_between(latest - WEEK + DAY, latest).any():
                 yield f"The file's {feed} are of the latest week, so they repeat with the rest."
+
+    def _later_rows(self, feed: str) -> Iterator[str]:
+        tried = self.horizon.added[feed]
+        if tried["mw"].count():
+            yield f"The file's later {feed} add to the projected ones, and do not repeat."
+        ended = [day for (of, day), rows in self.horizon.ended.items() if of == feed and rows]
+        if ended:
+            yield f"It revises or cancels repeated {feed} on {describe_days(sorted(ended))}."
+        cancelled = {day for day in tried.filter(col("mw").is_null())["day"] if day not in ended}
+        if idle := sorted(day for day in cancelled if self.horizon.is_projected(feed, day)):
+            yield (
+                f"The file's cancellations of {feed} on {describe_days(idle)} match nothing that "
+                "is repeated. What is stored for those days has no part in a projection."
+            )
 
     def plant_notes(self, figures: pl.DataFrame) -> list[str]:
         if "generation" in self.horizon.departures.volumes:

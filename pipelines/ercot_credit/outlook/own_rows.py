@@ -8,6 +8,8 @@ from polars import col
 from ercot_credit.errors import InputError
 from ercot_credit.feeds import FEEDS
 from ercot_credit.feeds.catalog import ACTIVITY_FEEDS
+from ercot_credit.market.holdings import Holdings
+from ercot_credit.outlook.adding import with_known
 from ercot_credit.store.reader import Reader
 from ercot_credit.text.words import listed
 
@@ -33,9 +35,7 @@ def only_its_own(
         if feed in _BY_NAME:
             others = some.filter(col("counter_party") != owner)["counter_party"].to_list()
         else:
-            sides, day = _BY_ACCOUNT[feed]
-            holders = (holdings.with_holder(some.select(day=day, account=side)) for side in sides)
-            is_own = pl.any_horizontal(one["counter_party"].eq_missing(owner) for one in holders)
+            (sides, day), is_own = _BY_ACCOUNT[feed], _is_own(feed, some, owner, holdings)
             named = pl.format("{} on {}", pl.concat_str(sides, separator=" to "), day)
             others = some.filter(~is_own).select(named).to_series().to_list()
         if others:
@@ -45,8 +45,16 @@ def only_its_own(
             )
     kept = {feed: _as_given(feed, some) for feed, some in rows.items()}
     if "crr_positions" in kept:
-        kept["crr_positions"] = _apart_from_others(kept["crr_positions"], owner, reader)
+        kept["crr_positions"] = _apart_from_others_crrs(kept["crr_positions"], owner, reader)
+    if "trades" in kept:
+        kept["trades"] = _apart_from_others_trades(kept["trades"], owner, reader)
     return kept
+
+
+def _is_own(feed: str, rows: pl.DataFrame, owner: str, holdings: Holdings) -> pl.Expr:
+    sides, day = _BY_ACCOUNT[feed]
+    holders = (holdings.with_holder(rows.select(day=day, account=side)) for side in sides)
+    return pl.any_horizontal(one["counter_party"].eq_missing(owner) for one in holders)
 
 
 def _as_given(feed: str, rows: pl.DataFrame) -> pl.DataFrame:
@@ -54,9 +62,25 @@ def _as_given(feed: str, rows: pl.DataFrame) -> pl.DataFrame:
     return rows.drop(name for name in FEEDS[feed].inherited if rows[name].is_null().all())
 
 
-def _apart_from_others(crrs: pl.DataFrame, owner: str, reader: Reader) -> pl.DataFrame:
+def _apart_from_others_crrs(crrs: pl.DataFrame, owner: str, reader: Reader) -> pl.DataFrame:
     """An id that another holder has would replace that CRR, and take on its values."""
     stored = reader.rows("crr_positions").select("crr_id", "account", day="end")
     theirs = reader.holdings().with_holder(stored).filter(col("counter_party").ne_missing(owner))
-    is_taken = col("crr_id").is_in(theirs["crr_id"].implode())
-    return crrs.with_columns(pl.when(is_taken).then(col("crr_id") + " (TRIED)").otherwise("crr_id"))
+    return crrs.with_columns(_marked("crr_id", col("crr_id").is_in(theirs["crr_id"].implode())))
+
+
+def _apart_from_others_trades(trades: pl.DataFrame, owner: str, reader: Reader) -> pl.DataFrame:
+    """An id that others' trade has on that day would revise or cancel it, whoever its QSEs."""
+    if not (days := trades.drop_nulls("trade_id")["day"].to_list()):
+        return trades
+    stored = reader.rows("trades", min(days), max(days)).drop_nulls("trade_id")
+    theirs = stored.filter(~_is_own("trades", stored, owner, reader.holdings()))
+    taken = with_known("trades", theirs, reader).select("day", "known", is_taken=True).unique()
+    marked = with_known("trades", trades, reader).join(
+        taken, ["day", "known"], "left", maintain_order="left"
+    )
+    return marked.with_columns(_marked("trade_id", col("is_taken"))).select(trades.columns)
+
+
+def _marked(name: str, is_taken: pl.Expr) -> pl.Expr:
+    return pl.when(is_taken).then(col(name) + " (TRIED)").otherwise(name)

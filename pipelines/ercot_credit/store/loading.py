@@ -1,6 +1,6 @@
 """Putting rows into the store: each call is one entry, stored whole or not at all."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from ercot_credit.feeds import FEEDS
 from ercot_credit.feeds.catalog import feed_named
 from ercot_credit.reading.containers.folders import find_files
 from ercot_credit.reading.layouts.described import own_layouts
-from ercot_credit.reading.results import Skipped
+from ercot_credit.reading.results import Rows, Skipped
 from ercot_credit.store import Ingested, Store
 from ercot_credit.store.intake import Intake
 from ercot_credit.store.readings import Readings
@@ -56,6 +56,14 @@ def ingest_frames(
         intake = Intake(writer, replace_day, again)
         intake.add_frames(frames, name)
         return intake.finish(skip_if_idle=True, dry_run=dry_run)
+
+
+def ingest_rows(store: Store, rows: Sequence[Rows], name: str, author: str) -> Ingested:
+    """Rows that are checked already. Unlike a frame's, they can be messages and cancellations."""
+    with store.writing("ingest", author) as writer:
+        intake = Intake(writer)
+        intake.add_rows(rows, name)
+        return intake.finish()
 
 
 def declare_empty(

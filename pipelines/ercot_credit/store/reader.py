@@ -103,6 +103,22 @@ class Reader:
     def _grids(self) -> "reducing.StoredGrids":
         return reducing.StoredGrids(self._db)
 
+    def delivered(self, feed: str, load_ids: Iterable[int]) -> pl.DataFrame:
+        """Trades or awards as some loads told them: every version, and the cancellations."""
+        declared = FEEDS[feed]
+        rows = self._db.frame(
+            f"SELECT {listed(declared.schema)}, line, part_id, part, rank FROM {feed}_rows "
+            "JOIN parts USING (part_id) WHERE list_contains(?, load_id) AND carried_from IS NULL",
+            list(load_ids),
+        )
+        rows = rows.with_columns(self._db.decode(rows[name]) for name in declared.named)
+        return rows.cast(pl.Schema(declared.schema)).sort("part_id", "line")
+
+    def known_as(self, ids: pl.Series) -> pl.Series:
+        """Each id as it is matched, since a trade's two sides are told of it under two."""
+        sql = "SELECT id, known_as(id) FROM unnest(?::VARCHAR[]) AS given (id)"
+        return ids.replace(dict(self._db.run(sql, ids.drop_nulls().unique().to_list())))
+
     def holdings(self) -> Holdings:
         return Holdings(self.rows("accounts"))
 

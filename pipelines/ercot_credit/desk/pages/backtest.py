@@ -6,13 +6,11 @@ from fastapi import APIRouter, Response
 
 from ercot_credit.desk.downloading import as_file
 from ercot_credit.desk.page_request import Member, PageRequest
-from ercot_credit.desk.pages.outlook import Result, answer, fixed_values, published_waivers
+from ercot_credit.desk.pages.outlook import Result, answer, fixed_values
+from ercot_credit.desk.work.previews import usual_days
 from ercot_credit.errors import InputError
-from ercot_credit.market.clock import DAY
 
 router = APIRouter()
-
-_USUAL_SPAN = 90 * DAY
 
 
 def _backtest(request: PageRequest, _: date) -> Result:
@@ -25,7 +23,7 @@ def _backtest(request: PageRequest, _: date) -> Result:
         fixed=fixed_values(request),
         rules=request.text("rules") or None,
         party=request.party,
-        waivers=published_waivers(request, first, last),
+        waivers=workspace.waivers(first, last),
     )
     if request.text("format") != "xlsx":
         return {"result": result}
@@ -35,7 +33,6 @@ def _backtest(request: PageRequest, _: date) -> Result:
 
 @router.get("/backtest")
 def backtest(request: Member) -> Response:
-    days = request.desk.workspace.published_days()
-    since = next((day for day in days if day >= days[-1] - _USUAL_SPAN), None)
+    since = next(iter(usual_days(request.desk.workspace)), None)
     is_asked = bool(request.text("from") or request.text("to"))
     return answer(request, "backtest", is_asked, _backtest, since=since)

@@ -1,7 +1,8 @@
 """What if, and what comes next. Neither stores anything."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import date
 from typing import Any
 from urllib.parse import urlencode
@@ -21,13 +22,14 @@ from ercot_credit.desk.page_request import (
     redirect,
 )
 from ercot_credit.desk.subject import subject
-from ercot_credit.desk.uploading import on_disk
+from ercot_credit.desk.uploading import delivery_of, on_disk
 from ercot_credit.errors import CreditError, InputError
 from ercot_credit.feeds.catalog import METER_FEEDS
 
 router = APIRouter()
 
 SETTING_ROWS = 3
+_OF_A_FILE = ("file", "layout", "kept_layout", "awarded")
 PRICES = {
     "recent": "Recent prices",
     "multiple": "A multiple of them",
@@ -55,13 +57,20 @@ def _start(request: PageRequest) -> date:
     raise HTTPException(404, "No figures are published yet.")
 
 
-def published_waivers(request: PageRequest, first: date, last: date) -> dict[str, str]:
-    """What was waived to publish these days is waived here too."""
-    workspace = request.desk.workspace
-    days = (day for day in workspace.published_days() if first <= day <= last)
-    sources = {workspace.revisions(day)[-1].source: day for day in days}
-    waivers = (workspace.manifest(day)["waivers"] for day in sources.values())
-    return {check: reason for some in waivers for check, reason in some.items()}
+@contextmanager
+def _deal(request: PageRequest) -> Iterator[dict[str, Any]]:
+    """The form's file and how to read it, as the workspace takes them. Empty if there is none."""
+    if not request.files("file"):
+        yield {}
+        return
+    files, layout = delivery_of(request, "file")
+    with on_disk([*files, *layout]) as paths:
+        yield {
+            "with_files": paths[: len(files)],
+            "layout": paths[-1] if layout else None,
+            "awarded": request.day("awarded"),
+            "own_rows_only": not request.user.is_staff,
+        }
 
 
 def _settings(request: PageRequest) -> list[tuple[str, str]]:
@@ -124,21 +133,20 @@ def _what_if(request: PageRequest, first: date) -> Result:
         raise InputError(
             "Set a parameter, or choose another rule set or a file, to have something to compare."
         )
-    with on_disk(request.files("file")) as files:
+    with _deal(request) as deal:
         result = request.desk.impatient.what_if(
             first,
             last,
             fixed=fixed,
             rules=rules or None,
             party=request.party,
-            waivers=published_waivers(request, first, last),
-            with_files=files,
-            own_rows_only=not request.user.is_staff,
+            waivers=request.desk.workspace.waivers(first, last),
+            **deal,
         )
     falls_into_call = pl.col("call") & ~pl.col("call_before").fill_null(False)
     new_calls = result.moves.filter(falls_into_call).unique("counter_party", keep="first")
     moves = result.moves if request.party else result.moves.filter(day=last)
-    if files and not request.party:
+    if deal and not request.party:
         shortfall_differs = pl.col("shortfall").ne_missing(pl.col("shortfall_before"))
         moves = moves.filter((pl.col("change") != 0) | shortfall_differs)
     return {
@@ -146,7 +154,7 @@ def _what_if(request: PageRequest, first: date) -> Result:
         "total": result.totals.row(-1, named=True),
         "moves": moves.to_dicts(),
         "new_calls": new_calls.sort("day", "counter_party").to_dicts(),
-        "chart": charts.over_time(result.totals, _WITH_A_FILE if files else _BESIDE)
+        "chart": charts.over_time(result.totals, _WITH_A_FILE if deal else _BESIDE)
         if last > first
         else None,
     }
@@ -159,7 +167,7 @@ def what_if(request: Member) -> Response:
 
 def _as_an_address(request: PageRequest) -> Response:
     """A question without a file is asked by its address, which can be kept and sent on."""
-    names = [name for name in request.form if name not in ("csrf", "file")]
+    names = [name for name in request.form if name not in ("csrf", *_OF_A_FILE)]
     query = urlencode({name: request.texts(name) for name in names}, doseq=True)
     return redirect(f"{request.http.url.path}?{query}")
 
@@ -198,30 +206,26 @@ def _scenario(request: PageRequest) -> str:
 
 def _project(request: PageRequest, day: date) -> Result:
     ahead = request.number("ahead")
-    with on_disk(request.files("file")) as files:
+    with _deal(request) as deal:
         result = request.desk.impatient.project(
             day,
             7 if ahead is None else ahead,
             _scenario(request),
             party=request.party,
             call_prices=bool(request.text("search")),
-            waivers=published_waivers(request, day, day),
+            waivers=request.desk.workspace.waivers(day, day),
             volumes=_volumes(request),
-            with_files=files,
-            own_rows_only=not request.user.is_staff,
+            **deal,
         )
     totals, series = result.totals, list(_AHEAD)
     if result.without:
         totals = totals.join(result.without.totals.select("day", tpe_before="tpe"), "day", "left")
         series.append(_WITH_A_FILE[0])
-    # The form has a field for what the note tells a command to add.
     plants = [note for note in result.notes if "`--volumes generation" in note]
     return {
         "result": result,
         "chart": charts.over_time(totals.sort("day"), series),
-        "warnings": [
-            note.partition("add `--volumes")[0] + "set Generation below 100%." for note in plants
-        ],
+        "warnings": plants,
         "notes": [note for note in result.notes if note not in plants],
     }
 

@@ -2,20 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
+from datetime import date
 from typing import Any
 
 import polars as pl
 from polars import col
 
-from ercot_credit import FEEDS, Outcome, Preview, Workspace, as_day
+from ercot_credit import FEEDS, BlockedError, InputError, Outcome, Preview, Workspace, as_day
 from ercot_credit.arguments import Progress
 from ercot_credit.desk.records.database import Facts
 from ercot_credit.desk.records.jobs import Job
-from ercot_credit.market.clock import describe_days
+from ercot_credit.market.clock import DAY, describe_days
 from ercot_credit.store.opening import sha256_of
+from ercot_credit.text.words import listed
 
 GUARDED_FEEDS = ("security", "adjustments", "counter_parties", "accounts")
 """A change to any of these needs a second person."""
+_USUAL_SPAN = 90 * DAY
 
 Write = Callable[[Workspace], Any]
 
@@ -92,7 +95,16 @@ def of_collateral(workspace: Workspace, job: Job, write: Write, _: Progress) -> 
 def of_rule_change(
     workspace: Workspace, job: Job, write: Write, say: Progress
 ) -> tuple[int, Facts]:
-    plan = workspace.plan(write, say)
+    values: dict[str, str] = {}
+
+    def change(rehearsal: Workspace) -> Any:
+        done = write(rehearsal)
+        # Only now is it known what a reset returns to.
+        values.update({one.name: one.shown for one in rehearsal.parameters(job.terms["first"])})
+        return done
+
+    plan, name = workspace.plan(change, say), job.terms.get("name")
+    fixed = {name: job.terms["value"] or values.get(name, "")} if name else {}
     return plan.entry, {
         "guarded": True,
         "is_idle": False,
@@ -102,8 +114,33 @@ def of_rule_change(
         "stale_already": describe_days(plan.stale_already),
         "parties": _by_party(plan.outcome),
         **calls_of(plan.outcome),
-        "aside": {},
+        "aside": {"backtest": _backtest(workspace, fixed, job.terms.get("rules"), say)},
     }
+
+
+def usual_days(workspace: Workspace) -> list[date]:
+    """Those of a backtest for which nobody chose any."""
+    days = workspace.published_days()
+    return [day for day in days if day >= days[-1] - _USUAL_SPAN]
+
+
+def _backtest(
+    workspace: Workspace, fixed: dict[str, str], rules: str | None, say: Progress
+) -> Facts:
+    """As if the change had held on every day. A plan stands even if this cannot be made."""
+    if not (days := usual_days(workspace)):
+        return {"problem": "No day is published yet."}
+    first, last = days[0], days[-1]
+    asked: Facts = {"first": first, "last": last, "fixed": fixed, "rules": rules}
+    try:
+        result = workspace.backtest(**asked, waivers=workspace.waivers(first, last), progress=say)
+    except BlockedError as error:
+        checks = listed([check.name for check in error.verdict.blocking])
+        return asked | {"problem": f"The quality gate blocks some of these days ({checks})."}
+    except InputError as error:
+        return asked | {"problem": str(error)}
+    told = {"sentence": result.sentence, "tried": result.tried, "notes": list(result.notes)}
+    return asked | told | {"market": dict(result.market)}
 
 
 def _by_party(outcome: Outcome) -> list[Facts]:
@@ -121,12 +158,12 @@ def _by_party(outcome: Outcome) -> list[Facts]:
 def calls_of(outcome: Outcome) -> Facts:
     """The calls that appear and end, by counter-party."""
 
-    def listed(moves: pl.DataFrame, shortfall: str) -> list[Facts]:
+    def by_party(moves: pl.DataFrame, shortfall: str) -> list[Facts]:
         calls = moves.group_by("counter_party").agg("day", largest=pl.max(shortfall))
         rows = calls.sort("largest", "counter_party", descending=[True, False]).to_dicts()
         return [row | {"day": describe_days(sorted(row["day"]))} for row in rows]
 
     return {
-        "new_calls": listed(outcome.new_calls, "shortfall"),
-        "ended_calls": listed(outcome.ended_calls, "shortfall_before"),
+        "new_calls": by_party(outcome.new_calls, "shortfall"),
+        "ended_calls": by_party(outcome.ended_calls, "shortfall_before"),
     }
