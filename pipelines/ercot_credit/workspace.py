@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from ercot_credit.arguments import (
     Day,
@@ -23,7 +24,7 @@ from ercot_credit.arguments import (
     required,
     silent,
 )
-from ercot_credit.errors import InputError
+from ercot_credit.errors import BlockedError, InputError, MovedError
 from ercot_credit.lazy import deferred
 from ercot_credit.market.clock import DAY, days_between, describe_days, today
 from ercot_credit.rulebook import DEFAULT_RULES, Parameter, Rulebook
@@ -33,15 +34,19 @@ with deferred():
     from ercot_credit.feeds import catalog
     from ercot_credit.operations import (
         backup,
+        collateral,
         confirming,
         fetching,
         inbox,
         parameters,
+        previewing,
         replaying,
         settling,
         status,
     )
-    from ercot_credit.outlook import estimates, projection, reconciling, what_if
+    from ercot_credit.outlook import deal, estimates, projection, reconciling, what_if
+    from ercot_credit.outlook import volumes as stresses
+    from ercot_credit.outlook.backtest import running
     from ercot_credit.publication import (
         backfill,
         blocked,
@@ -55,7 +60,8 @@ with deferred():
         verifying,
         workings,
     )
-    from ercot_credit.reports import issuing, notices
+    from ercot_credit.reading.layouts import described
+    from ercot_credit.reports import backtest_workbook, issuing, notices
     from ercot_credit.store import activity, exporting, loading
 
 if TYPE_CHECKING:
@@ -66,11 +72,14 @@ if TYPE_CHECKING:
     from ercot_credit.exposure.overrides import Override
     from ercot_credit.market.calendar import Calendar
     from ercot_credit.operations.backup import Backup
+    from ercot_credit.operations.collateral import CollateralChange
     from ercot_credit.operations.inbox import Swept
     from ercot_credit.operations.parameters import ParameterSet, ParameterValue, RulesSet
+    from ercot_credit.operations.previewing import Plan, Preview, Rehearsal
     from ercot_credit.operations.replaying import Replayed
     from ercot_credit.operations.settling import Settler
     from ercot_credit.operations.status import Status
+    from ercot_credit.outlook.backtest.summary import Backtest
     from ercot_credit.outlook.results import ProjectedRows, Projection, Reconciliation, WhatIf
     from ercot_credit.publication.calculating import Draft
     from ercot_credit.publication.outcome import Outcome
@@ -83,6 +92,7 @@ if TYPE_CHECKING:
     from ercot_credit.store.state import Duplicates
 
 MOST_DAYS_AHEAD = 120
+_Done = TypeVar("_Done")
 
 
 class Workspace:
@@ -177,6 +187,10 @@ class Workspace:
             awarded=None if awarded is None else as_day(awarded),
         )
         return self._with_stale(replaying.warned_of_one_call(done, given))
+
+    def layouts(self) -> list[Path]:
+        """The layouts that the workspace keeps, which `ingest` tries on every table."""
+        return described.kept_layouts(self.path)
 
     def ingest_frames(
         self,
@@ -357,6 +371,89 @@ class Workspace:
         """Return a parameter to the rule set's own dated values, on every day from one on."""
         day, author = as_day(valid_from), author or current_user()
         return parameters.reset_parameter(self.store, self.publications, name, day, reason, author)
+
+    # Collateral
+
+    def instruments(self, on: Day | None = None) -> pl.DataFrame:
+        """Each one's row of `security` on a day, by default today, and its later rows.
+
+        `state` is `in force`, `to come`, `expired` or `released`.
+        """
+        return collateral.instruments(self.rows("security"), as_day(on or today()))
+
+    def expiries(self, first: Day, last: Day) -> pl.DataFrame:
+        """The instruments whose last day is in a range, and that nothing renews.
+
+        `shortfall` is that of the latest published figures, with the collateral of the day after.
+        """
+        days = in_order(as_day(first), as_day(last))
+        return collateral.expiries(self.publications, self.rows("security"), *days)
+
+    def shortfall_with(
+        self,
+        party: str,
+        held_on: Day,
+        day: Day | None = None,
+        revision: int | None = None,
+        *,
+        security: pl.DataFrame | None = None,
+    ) -> Decimal | None:
+        """What published figures leave uncovered by the collateral of the day `held_on`.
+
+        `security` takes the place of the stored rows. None if the counter-party has no figures.
+        """
+        chosen = self.publications.revision(day, revision)
+        rows = self.rows("security") if security is None else security
+        return collateral.shortfalls(self.publications, chosen, rows, [(party, as_day(held_on))])[0]
+
+    def change_collateral(
+        self, change: CollateralChange, name: str = "collateral", author: str | None = None
+    ) -> Ingested:
+        """Post, amend or release an instrument: one row of `security`, as a load of that name."""
+        return self._with_stale(
+            collateral.change(self.store, change, name, author or current_user())
+        )
+
+    # Looking before writing
+
+    def preview(self, write: Callable[[Self], Ingested], feeds: Iterable[str] = ()) -> Preview:
+        """What one load or withdrawal would do, as in `ws.preview(lambda ws: ws.withdraw(…))`.
+
+        Nothing is stored. The result also has the rows of `feeds`, before and after.
+        """
+        names = [catalog.feed_named(feed).name for feed in feeds]
+        _, tried, done = self._rehearsed(write, names)
+        effect = replace(done, entry=None, dry_run=True)
+        return previewing.Preview(tried.entry, effect, tried.versions)
+
+    def plan(
+        self, change: Callable[[Self], ParameterSet | RulesSet], progress: Progress | None = None
+    ) -> Plan:
+        """What `restate` would publish after one change of a parameter or the rule set.
+
+        As in `ws.plan(lambda ws: ws.set_parameter(…))`. Nothing is stored.
+        """
+        changed, tried, done = self._rehearsed(change, [])
+        stale, stopped = sorted(changed.stale_days()), []
+        try:
+            outcome = changed.restate(reason="a plan", dry_run=True, progress=progress)
+        except BlockedError as error:
+            outcome, stopped = error.outcome, error.verdict.stops(stale)
+        already = sorted(self.stale_days())
+        return previewing.Plan(tried.entry, done.warnings, outcome, stopped, already)
+
+    def pinned(self, entry: int, on_commit: Callable[[datetime], None] | None = None) -> Self:
+        """This workspace, in which a write raises `MovedError` unless `entry` is still the latest.
+
+        `on_commit` is told the time that the write will bear, just before it is committed.
+        """
+        twin = type(self)(self.path, self.on_wait)
+        twin.store = previewing.PinnedStore(self.store, entry, on_commit)
+        return twin
+
+    def latest_entry(self) -> int:
+        """The number of the store's latest write. This does not wait for one under way."""
+        return self.store.state().entry
 
     # Publishing
 
@@ -549,6 +646,13 @@ class Workspace:
         """Who published a day and why, from which loads and parameters, and with which checks."""
         return showing.manifest(self.publications, self.publications.revision(day, revision))
 
+    def waivers(self, first: Day, last: Day) -> dict[str, str]:
+        """Each check that was waived to publish some of a range's days, with its reason."""
+        first, last = as_day(first), as_day(last)
+        sources = {r.source: r.day for r in self.current_revisions() if first <= r.day <= last}
+        waived = (self.manifest(day)["waivers"] for day in sources.values())
+        return {check: reason for some in waived for check, reason in some.items()}
+
     def fce_parts(
         self, day: Day | None = None, party: str | None = None, revision: int | None = None
     ) -> pl.DataFrame:
@@ -681,13 +785,51 @@ class Workspace:
         party: str | None = None,
         waivers: Settings = None,
         progress: Progress | None = None,
+        with_files: Path | str | Iterable[Path | str] = (),
+        own_rows_only: bool = False,
+        layout: Path | str | None = None,
+        awarded: Day | None = None,
     ) -> WhatIf:
         """A day (by default the latest published) or a range, beside what is published.
 
-        `fixed` sets parameters on every day, such as `{"btcf": "50%"}`.
+        `fixed` sets parameters on every day, such as `{"btcf": "50%"}`. With `with_files`, the
+        figures are as if those were stored too, beside the same without them. `own_rows_only`
+        refuses any of their rows that is not the `party`'s, and says nothing of any other.
+        `layout` and `awarded` are as in `ingest`.
         """
         asked = day_range(first or last or self._latest(), last), fixed, rules, party, waivers
-        return what_if.what_if(self.store, self.publications, *asked, progress or silent)
+        say = progress or silent
+        if files := _tried(with_files, party, own_rows_only, layout, awarded):
+            return what_if.with_files(self.store, self.publications, *asked, files, say)
+        return what_if.what_if(self.store, self.publications, *asked, say)
+
+    def backtest(
+        self,
+        first: Day,
+        last: Day,
+        *,
+        fixed: Settings = None,
+        rules: str | None = None,
+        party: str | None = None,
+        waivers: Settings = None,
+        progress: Progress | None = None,
+    ) -> Backtest:
+        """Each day's TPEA beside the invoices that followed. The days need not be published.
+
+        With `fixed` or `rules`, as in `what_if`, the rules in force stand beside those.
+        """
+        asked = day_range(first, last), fixed, rules, party, waivers
+        return running.backtest(self.store, self.publications, *asked, progress or silent)
+
+    def backtest_report(self, backtest: Backtest) -> bytes:
+        """A backtest as a workbook, with its chart."""
+        return backtest_workbook.to_workbook(backtest)
+
+    def write_backtest(self, file: Path | str, backtest: Backtest) -> Path:
+        """Write that workbook whole or not at all."""
+        return issuing.write_report(
+            Path(file).expanduser(), "xlsx", lambda _: self.backtest_report(backtest)
+        )
 
     def project(
         self,
@@ -701,20 +843,35 @@ class Workspace:
         call_prices: bool = True,
         waivers: Settings = None,
         progress: Progress | None = None,
+        volumes: Settings = None,
+        with_files: Path | str | Iterable[Path | str] = (),
+        own_rows_only: bool = False,
+        layout: Path | str | None = None,
+        awarded: Day | None = None,
     ) -> Projection:
         """The runs after `day`, with its latest week's volumes repeated at some prices.
 
         `prices` is `recent`, `3x`, `9000`, `cap` or `2021-02-13..2021-02-19`; a final `:3` holds
         it for three days only. Without `call_prices`, that search is skipped and is left empty.
+        `volumes` multiplies meters, as `{"generation": "0.25x:3"}`. The files are as in `what_if`,
+        and their later trades and awards add to the projected ones.
         """
-        asked = self._ahead(day, days_ahead), prices, fixed, rules, party, call_prices, waivers
-        return projection.project(self.store, self.publications, *asked, progress or silent)
+        ahead = self._ahead(day, days_ahead), prices, stresses.parse_volumes(volumes)
+        asked = projection.Question(*ahead, fixed, rules, party, call_prices, waivers)
+        files = _tried(with_files, party, own_rows_only, layout, awarded)
+        return projection.project(self.store, self.publications, asked, files, progress or silent)
 
     def projected_rows(
-        self, day: Day | None = None, days_ahead: int = 7, prices: str = "recent"
+        self,
+        day: Day | None = None,
+        days_ahead: int = 7,
+        prices: str = "recent",
+        *,
+        volumes: Settings = None,
     ) -> ProjectedRows:
         """The rows that `project` assumes. Ingested after those that `day` sees, they give it."""
-        return projection.projected_rows(self.store, self._ahead(day, days_ahead), prices)
+        ahead = self._ahead(day, days_ahead), prices, stresses.parse_volumes(volumes)
+        return projection.projected_rows(self.store, *ahead)
 
     def reconcile(
         self, file: Path | str, tolerance: Decimal | int | str = 1, party: str | None = None
@@ -765,6 +922,17 @@ class Workspace:
         say("Comparing" if dry_run else "Publishing")
         return self.publish(draft, verdict, reason=reason, author=author, dry_run=dry_run)
 
+    def _rehearsed(
+        self, write: Callable[[Self], _Done], feeds: list[str]
+    ) -> tuple[Self, Rehearsal, _Done]:
+        while True:
+            twin = type(self)(self.path, self.on_wait)
+            twin.store = tried = previewing.Rehearsal(self.store, feeds)
+            twin.publications = previewing.Unpublishing(self.path)
+            # What `write` read before its turn came may be out of date by then.
+            with suppress(MovedError):
+                return twin, tried, write(twin)
+
     def _with_stale(self, done: Ingested) -> Ingested:
         if not done.changes:
             return done
@@ -781,6 +949,22 @@ class Workspace:
             )
         start = as_day(day or self._latest())
         return days_between(start, start + days_ahead * DAY)
+
+
+def _tried(
+    paths: Path | str | Iterable[Path | str],
+    party: str | None,
+    own_rows_only: bool,
+    layout: Path | str | None,
+    awarded: Day | None,
+) -> deal.Files | None:
+    if own_rows_only and party is None:
+        raise InputError("own_rows_only needs the party whose rows they are.")
+    given = list(map(Path, [paths] if isinstance(paths, Path | str) else paths))
+    if not given and (layout or awarded):
+        raise InputError("A layout or a day of award is for a file to try, and none is given.")
+    how = Path(layout).expanduser() if layout else None, as_day(awarded) if awarded else None
+    return deal.Files(given, party if own_rows_only else None, *how) if given else None
 
 
 def _days_of(name: str, first: Day | None, last: Day | None) -> tuple[date, date]:

@@ -7,7 +7,9 @@ from datetime import UTC, datetime
 import polars as pl
 from fastapi.testclient import TestClient
 
+from ercot_credit import FEEDS
 from ercot_credit.desk.app import create_app
+from ercot_credit.store.exporting import to_csv
 from markets import DAY, HUB, Market, ago
 
 PASSWORD = "correct horse battery"
@@ -31,6 +33,13 @@ def desk_market():
     market.trade("Q_GENCO", "Q_RETAIL", 20)
     market.award("@Q_ODD", "energy_bid", 5)
     return market
+
+
+def hedge_file(seller, buyer):
+    """15 MW from nine days before the run until two days after it."""
+    deal = Market()
+    deal.trade(seller, buyer, 15, days=[ago(days) for days in range(-2, 10)])
+    return to_csv(FEEDS["trades"], deal.feeds["trades"])
 
 
 class Clock:
@@ -74,6 +83,24 @@ class Person(TestClient):
         response = self.send_form(path, **fields)
         assert response.status_code in (400, 403, 404, 429), text_of(response)
         return text_of(response)
+
+    def start(self, path, **fields):
+        """The job that a form starts, once the desk has done what it can of it."""
+        return self.wait_for(self.do(path, **fields).url.params["reference"])
+
+    def wait_for(self, reference):
+        self.app.state.desk.worker.work_off()
+        return self.app.state.desk.jobs.find(reference)
+
+    def upload(self, files, **options):
+        sent = [("files", one) for one in (files.items() if isinstance(files, dict) else files)]
+        return self.start("/data/upload", files=sent, reason="A delivery", **options)
+
+    def agree(self, job, how="confirm"):
+        return self.start(f"/job/{how}", reference=job.reference, seen=job.seen)
+
+    def see(self, job):
+        return self.read("/job", reference=job.reference)
 
     def request_override(self, party="RETAIL", **changed):
         terms = {"figure": "tpea", "amount": "250,000", "first": ago(1), "last": DAY}

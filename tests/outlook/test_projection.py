@@ -51,9 +51,7 @@ def test_a_projection_equals_a_real_run_on_its_rows(tangled, tmp_path):
     real = Workspace.create(tmp_path / "real")
     seen = {feed: as_seen_on(start, feed, workspace.rows(feed)) for feed in FEEDS}
     real.ingest_frames({feed: rows for feed, rows in seen.items() if rows.height})
-    # A draft has not been through the gate, and so has no doubts.
-    first_day = without(("doubtful",), printed(projection.figures.filter(day=start)))
-    assert first_day == without(("doubtful",), printed(real.compute(start).figures))
+    assert printed(projection.figures.filter(day=start)) == printed(real.run(start).figures)
     real.ingest_frames(assumed.frames, name="projected")
     for feed, day in assumed.empty:
         real.declare_empty(feed, day)

@@ -16,16 +16,21 @@ from ercot_credit.desk.page_request import NOT_FOUND, LoginNeededError, PageRequ
 from ercot_credit.desk.pages import (
     access,
     api,
+    backtest,
     calls,
+    collateral,
+    data,
     downloads,
     explanation,
     outlook,
     overrides,
     party,
+    proposals,
     reconcile,
     reference,
     today,
     users,
+    work,
 )
 from ercot_credit.desk.records.database import Clock, utc_now
 from ercot_credit.desk.rendering import prepare
@@ -34,7 +39,8 @@ from ercot_credit.errors import CreditError, InputError
 
 _PARTS = (
     *(assets, access, users, today, party, explanation),
-    *(overrides, calls, outlook, reconcile, reference, downloads, api),
+    *(work, data, proposals, collateral),
+    *(overrides, calls, outlook, backtest, reconcile, reference, downloads, api),
 )
 _HEADERS = {
     "Content-Security-Policy": (
@@ -94,6 +100,7 @@ def create_app(workspace: Workspace, clock: Clock = utc_now) -> FastAPI:
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         prepare()
         await run_in_threadpool(desk.overrides.finish_all)
+        await run_in_threadpool(desk.worker.start)
         await run_in_threadpool(desk.trends.preload)
         yield
 
