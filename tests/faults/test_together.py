@@ -31,7 +31,8 @@ def test_two_ingests_and_a_run_all_finish_and_show_answers_meanwhile(published, 
         show = start(folder, "show", "--format", "csv")
         assert "2024-04-17,RETAIL," in show.communicate(timeout=120)[0]
         for process in queued:
-            assert any("held by ann's ingest" in line for line in process.stderr)
+            waiting = next(line for line in process.stderr if "Waiting" in line)
+            assert "held by ann's ingest" in waiting
     for process in queued:
         errors = process.communicate(timeout=120)[1]
         assert process.returncode == 0, errors

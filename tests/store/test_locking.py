@@ -23,7 +23,7 @@ def test_a_writer_that_waits_goes_before_every_later_reader(tmp_path):
         with pytest.raises(LockHeldError):
             pool.submit(take, None, wait=False).result()
         pool.submit(take, None)
-        assert "wanted by ann's ingest, process" in said.get(timeout=30)
+        assert "by a reader, and wanted next by ann's ingest, process" in said.get(timeout=30)
         with locked(lock, wait=False):
             order.append("the first reader again")
     assert order == ["the first reader again", "ann's ingest", "reader"] and said.empty()

@@ -36,7 +36,7 @@ def locked(
     flags = os.O_CREAT | os.O_RDWR if writer else os.O_RDONLY
     reading, has_waited = (path.resolve(), get_ident()), False
 
-    def take(file: int, verb: str) -> None:
+    def take(file: int) -> None:
         nonlocal has_waited
         try:
             fcntl.flock(file, mode | fcntl.LOCK_NB)
@@ -44,8 +44,11 @@ def locked(
             if not wait:
                 raise LockHeldError from None
             if on_wait and not has_waited:
-                holder = os.pread(file, 500, 0).decode(errors="replace") or "a reader"
-                on_wait(f"Waiting for the store, which is {verb} by {holder}.")
+                ahead = "" if file == lock else _signer(file)
+                then = f", and wanted next by {ahead}" if ahead else ""
+                on_wait(
+                    f"Waiting for the store, which is held by {_signer(lock) or 'a reader'}{then}."
+                )
             has_waited = True
             fcntl.flock(file, mode)
 
@@ -56,12 +59,12 @@ def locked(
             # would wait for a writer that waits for it.
             door = path.with_name(f".{path.name}.door")
             if writer:
-                take(file := _opened(waiting, door, flags), "wanted")
+                take(file := _opened(waiting, door, flags))
                 waiting.enter_context(_signed(file, writer))
             elif door.exists() and not _readings[reading]:
-                take(_opened(waiting, door, flags), "wanted")
+                take(_opened(waiting, door, flags))
                 waiting.close()
-            take(lock, "held")
+            take(lock)
         held.enter_context(_signed(lock, writer) if writer else _counted(reading))
         yield
 
@@ -70,6 +73,10 @@ def _opened(stack: ExitStack, path: Path, flags: int) -> int:
     file = os.open(path, flags, 0o666)
     stack.callback(os.close, file)
     return file
+
+
+def _signer(file: int) -> str:
+    return os.pread(file, 500, 0).decode(errors="replace")
 
 
 @contextmanager
