@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import psutil
 from filelock import FileLock
+from polars.exceptions import PanicException
 
 from ercot_credit.arguments import Progress
 from ercot_credit.errors import InputError
@@ -104,7 +105,8 @@ def sweep(store: Store, inbox: Path, quiet_seconds: float, author: str, say: Pro
                 faults.append((file, str(error)))
             except MemoryError:
                 raise
-            except Exception as error:  # It would fail again each time, and stop all the rest.
+            except (Exception, PanicException) as error:
+                # It would fail again each time, and stop all the rest.
                 faults.append((file, f"{file.name}: it could not be read ({error!r})."))
         readable.sort(key=lambda file: (file.rank, file.found.st_mtime_ns, file.name))
         holders: dict[tuple[object, ...], str] = {}
