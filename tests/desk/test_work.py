@@ -323,16 +323,14 @@ def test_a_parameter_change_does_what_its_plan_says(office, ann, bob):
 def test_a_plan_shows_the_backtest_of_its_change(office, ann):
     assert "Its backtest" in (page := ann.see(propose(ann))) and "No day of 2024-04-15 to" in page
 
-    # TPEA is 0 or the greater of MCE and EAL, so each one's is at least this IMCE.
     office.workspace.backfill(ago(10), ago(9), reason="Days whose invoices are known")
-    job = propose(ann, name="m2", value="10")
-    test = job.preview["aside"]["backtest"]
-    both = [office.workspace.compute(ago(10), ago(9), fixed={"m2": m2}) for m2 in ("9", "10")]
-    more = (both[1].figures["tpea"].sum() - both[0].figures["tpea"].sum()) / 2
-    assert test["market"]["days"] > 0 and more > 0
+    job = propose(ann, name="m2", value="30")
+    market = job.preview["aside"]["backtest"]["market"]
+    alone = office.workspace.backtest(ago(10), DAY, fixed={"m2": "30"}).market
+    assert market["mean_tpea"] == alone["mean_tpea"] > market["mean_tpea_before"]
     page = ann.open("/job", reference=job.reference)
-    assert "With m2 at 10, the market has" in text_of(page) and "Days covered" in text_of(page)
-    assert "name=m2&amp;value=10&amp;from=2024-04-07" in page.text
+    assert "With m2 at 30, the market has" in text_of(page) and "Days covered" in text_of(page)
+    assert "name=m2&amp;value=30&amp;from=2024-04-07" in page.text
 
     reset = propose(ann, name="m2", what="reset")
     assert "With m2 at 9, the market has no more and no less uncovered" in ann.see(reset)
