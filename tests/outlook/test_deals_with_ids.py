@@ -119,9 +119,10 @@ def test_in_a_projection_an_id_revises_or_cancels_the_row_that_repeats(stored, t
     file = cancellation(tmp_path, DAY, "GENCO", "RETAIL", "T3")
     own = {"party": "RETAIL", "own_rows_only": True, "call_prices": False}
     ended = stored.project(DAY, 1, "500", with_files=file, **own)
-    # As in a load, the 20 MW with no id go too: 700 + 480 MWh more to pay for at $500, plus 10%.
-    out = [one.figures["out"][-1] for one in (ended.without, ended)]
-    assert out[1] - out[0] == 1180 * 500 * 11 // 10
+    # As in a load, the 20 MW with no id go too. At $500, it then owes 110% of its 960 MWh of load,
+    # where it was due 90% of the 700 + 480 - 960 MWh that it had to spare.
+    owed = [one.figures["rtlcns"][-1] for one in (ended.without, ended)]
+    assert owed[1] - owed[0] == 528_000 + 99_000
 
 
 LAYOUT = 'feed = "security"\n[columns]\namount = "Wired"\nvalid_from = "On"\n[constants]\n'
@@ -148,12 +149,13 @@ def test_a_table_is_read_by_a_given_layout_or_a_kept_one(stored, tmp_path, comma
 def test_an_auctions_results_count_from_their_day_of_award(stored, tmp_path):
     market = Market()
     market.account("XA", "RETAIL", kind="crr")
-    market.prices("HB_WEST", day_ahead=30)
+    market.prices("HB_WEST", day_ahead=99)
     folder = market.write(tmp_path / "in")
     (folder / "results.csv").write_text(
         "CRR_ID,AccountHolder,HedgeType,BidType,Source,Sink,StartDate,EndDate,TimeOfUse,MW,"
-        f"ShadowPricePerMWH\n1,XA,OBL,BUY,{HUB},HB_WEST,05/01/2024,05/31/2024,PeakWD,10,1\n"
+        f"ShadowPricePerMWH\n1,XA,OBL,BUY,{HUB},HB_WEST,05/01/2024,05/31/2024,PeakWD,10,-1\n"
     )
     asked = {"with_files": folder, "party": "RETAIL", "waivers": {"crr_history": "A short one"}}
     fce = [stored.what_if(**asked, awarded=day).figures["fce"].item() for day in (DAY, ago(-1))]
-    assert fce[0] > 0 and fce[1] == 0
+    # It was paid $1 to hold 10 MW in the 16 hours of 22 working days.
+    assert fce == [3_520, 0]
