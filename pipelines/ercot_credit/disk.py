@@ -94,10 +94,15 @@ def read_parquet(path: Path, *where: pl.Expr) -> pl.DataFrame:
         raise _damaged(path) from None
 
 
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 def hashes(folder: Path) -> dict[str, str]:
     """SHA-256 of each file under a folder."""
     return {
-        path.relative_to(folder).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
+        path.relative_to(folder).as_posix(): sha256_of(path)
         for path in sorted(folder.rglob("*"))
         if path.is_file()
     }

@@ -15,8 +15,8 @@ from ercot_credit.desk import page_request
 from ercot_credit.desk.records.jobs import Jobs
 from ercot_credit.desk.work import kinds
 from ercot_credit.desk.work.worker import Worker
+from ercot_credit.locking import LockHeldError, locked
 from ercot_credit.store.exporting import to_csv
-from ercot_credit.store.locking import LockHeldError, locked
 from markets import DAY, HUB, Market, ago
 from store.test_readings import RESULTS
 

@@ -14,12 +14,12 @@ from tempfile import TemporaryDirectory
 import polars as pl
 
 from ercot_credit.arguments import Progress
+from ercot_credit.disk import sha256_of
 from ercot_credit.errors import InputError
 from ercot_credit.operations.inbox import PROCESSED
 from ercot_credit.reading.layouts.message_rows import NAMES_FILE
 from ercot_credit.reading.results import printable
 from ercot_credit.store import Ingested, Store, loading
-from ercot_credit.store.opening import sha256_of
 from ercot_credit.store.store import remembered_loads
 from ercot_credit.text.words import listed
 

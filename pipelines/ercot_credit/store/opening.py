@@ -1,6 +1,5 @@
 """Hashing files and starting to parse them, a little ahead of their turn."""
 
-import hashlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future
@@ -8,6 +7,7 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
+from ercot_credit.disk import sha256_of
 from ercot_credit.errors import InputError
 from ercot_credit.reading.files import read_file
 from ercot_credit.reading.layouts.layout import Layout
@@ -38,11 +38,6 @@ def open_in_order(
             yield ahead.popleft()
     while ahead:
         yield ahead.popleft()
-
-
-def sha256_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _open(

@@ -15,10 +15,10 @@ import polars as pl
 from ercot_credit.arguments import Progress
 from ercot_credit.errors import InputError
 from ercot_credit.lazy import deferred
+from ercot_credit.locking import LockHeldError, locked
 from ercot_credit.rulebook import Rulebook
 from ercot_credit.store import database
 from ercot_credit.store.database import Database, connect
-from ercot_credit.store.locking import LockHeldError, locked
 from ercot_credit.store.pages import missing_pages
 from ercot_credit.store.reader import Reader
 from ercot_credit.store.state import TABLES, Duplicates, ParameterChange, RuleChange, State

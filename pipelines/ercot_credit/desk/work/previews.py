@@ -12,8 +12,8 @@ from ercot_credit import FEEDS, BlockedError, InputError, Outcome, Preview, Work
 from ercot_credit.arguments import Progress
 from ercot_credit.desk.records.database import Facts
 from ercot_credit.desk.records.jobs import Job
+from ercot_credit.disk import sha256_of
 from ercot_credit.market.clock import DAY, describe_days
-from ercot_credit.store.opening import sha256_of
 from ercot_credit.text.words import listed
 
 GUARDED_FEEDS = ("security", "adjustments", "counter_parties", "accounts")

@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ercot_credit.desk.records.database import Facts
-from ercot_credit.disk import discard, staged
+from ercot_credit.disk import discard, sha256_of, staged
 from ercot_credit.errors import InputError
-from ercot_credit.store.opening import sha256_of
 
 _LONGEST_NAME = 200
 

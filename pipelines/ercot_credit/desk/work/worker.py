@@ -14,8 +14,8 @@ from ercot_credit.desk.records.jobs import AT_WORK, WAITING, Job, Jobs, fingerpr
 from ercot_credit.desk.work.kinds import KINDS, is_stored
 from ercot_credit.desk.work.previews import calls_of, layouts_of
 from ercot_credit.desk.work.uploads import Uploads
+from ercot_credit.locking import locked
 from ercot_credit.market.clock import describe_days
-from ercot_credit.store.locking import locked
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from queue import Queue
 
 import pytest
 
-from ercot_credit.store.locking import LockHeldError, locked
+from ercot_credit.locking import LockHeldError, locked
 
 
 def test_a_writer_that_waits_goes_before_every_later_reader(tmp_path):
@@ -40,7 +40,7 @@ def test_a_writer_that_gives_up_keeps_nobody_out(tmp_path):
 def test_a_writer_that_is_killed_while_it_waits_keeps_nobody_out(tmp_path):
     lock = tmp_path / "store.lock"
     script = (
-        "import pathlib, sys; from ercot_credit.store.locking import locked\n"
+        "import pathlib, sys; from ercot_credit.locking import locked\n"
         "with locked(pathlib.Path(sys.argv[1]), 'an ingest', print): pass"
     )
     command = [sys.executable, "-uc", script, lock]
