@@ -17,7 +17,7 @@ from pypdf import PdfReader
 from desk.support import FIRST, MARKUP, PASSWORD, desk_market
 from ercot_credit import Workspace
 from ercot_credit.desk.app import create_app
-from markets import DAY, ago
+from markets import DAY, HUB, ago
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 TABLET = {"width": 768, "height": 1024}
@@ -292,6 +292,36 @@ def test_a_new_workspace_goes_from_uploads_to_a_signed_off_day_with_no_command(b
         press(ann, "Sign off revision 3")
         expect(ann.get_by_role("heading", level=1)).to_contain_text("Signed off")
         analyst.close()
+
+
+def test_a_table_of_ones_own_brings_a_doubt_that_is_confirmed(browser, workspace, tmp_path):
+    """RETAIL's meter reads 40 MWh an interval, where 10 is usual."""
+    readings = "".join(f"{ago(1)},{number},40000\n" for number in range(1, 97))
+    (table := tmp_path / "meter.csv").write_text("Date,Interval Number,Usage (kWh)\n" + readings)
+    with first_visit(browser, workspace) as page:
+        page.goto("/data/upload")
+        page.get_by_label("Files").first.set_input_files(table)
+        fill(page, Reason="RETAIL's own export")
+        start(page, "Upload and preview", "Failed")
+        inspect_at_each_width(page)
+        lines = page.locator(".blocked pre").inner_text()
+        lines = lines.replace('qse = "?"', 'qse = "Q_RETAIL"').replace('"?"', f'"{HUB}"')
+        (layout := tmp_path / "layout.toml").write_text(lines)
+        press(page, "Upload again", "link")
+        page.get_by_label("Files").first.set_input_files(table)
+        page.get_by_text("Options").click()
+        page.get_by_label("Layout file").set_input_files(layout)
+        start(page, "Upload and preview", "To confirm")
+        start(page, "Confirm", "Done")
+        start(page, "Restate them", "Done")
+
+        page.goto("/party?party=RETAIL")
+        page.get_by_text("If the data is right, confirm it").click()
+        inspect_at_each_width(page)
+        fill(page, How_you_know="A smelter came on line")
+        start(page, "Confirm the data", "Done")
+        start(page, "Restate them", "Done")
+        assert "doubtful" not in workspace.show(party="RETAIL")["flags"].item()
 
 
 def first_call_under_a_spike(page, party, day):

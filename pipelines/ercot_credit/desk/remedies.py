@@ -1,6 +1,7 @@
 """The workspace's messages name commands and options. On the desk they name its pages instead."""
 
 import re
+from textwrap import dedent
 
 from markupsafe import Markup, escape
 
@@ -86,3 +87,15 @@ def for_the_desk(message: str) -> Markup:
     for pattern, words in _REMEDIES:
         text = pattern.sub(words, text)
     return Markup(re.sub(r"`([^`<]*)`", r"<code>\1</code>", text))
+
+
+def with_listings(message: str) -> Markup:
+    """As paragraphs. Indented lines, such as a layout's, stand apart, to be copied."""
+    pieces = re.split(r"((?:^ {4}\S.*\n?)+)", message, flags=re.M)
+    return Markup("").join(
+        Markup("<pre>{}</pre>").format(dedent(piece))
+        if at % 2
+        else Markup('<p class="prose">{}</p>').format(for_the_desk(piece.strip()))
+        for at, piece in enumerate(pieces)
+        if piece.strip()
+    )

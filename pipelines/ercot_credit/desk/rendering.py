@@ -5,7 +5,7 @@ from urllib.parse import urlencode
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ercot_credit.desk import assets, charts, wording
-from ercot_credit.desk.remedies import for_the_desk
+from ercot_credit.desk.remedies import for_the_desk, with_listings
 from ercot_credit.market.clock import describe_days, spans
 from ercot_credit.text.words import count
 
@@ -29,6 +29,7 @@ TEMPLATES.filters |= {
     "spans": spans,
     "counted": count,
     "coded": for_the_desk,
+    "with_listings": with_listings,
 }
 TEMPLATES.globals |= {"url": url, "asset": assets.asset_url, "spark": charts.spark}
 
