@@ -65,12 +65,12 @@ def test_pages_answer_while_a_load_holds_the_store(office, ann):
         assert busy.status_code == 503 and "Try again in a moment" in text_of(busy)
 
 
-def test_reconcile_names_a_reading_and_the_command_that_adopts_it(office, ann):
+def test_reconcile_names_a_reading_and_the_proposal_that_adopts_it(office, ann):
     # From a Thursday, M1a is two days longer than from a Wednesday.
     content = f"day,counter_party,m1\n{DAY},RETAIL,{office.figures('RETAIL')['m1'] + 2}\n"
     page = text_of(ann.do("/reconcile", files={"file": ("theirs.csv", content)}))
     assert "fit best with m1a_counts_today = 0" in page
-    assert "ercot-credit params set m1a_counts_today 0 --from" in page
+    assert "Propose m1a_counts_today = 0 from" in page
 
 
 def test_the_parameters_page_shows_changes_that_end_resets_and_rule_sets(office, ann):

@@ -98,4 +98,4 @@ class Causes:
             return (
                 "ERCOT's own parts do not give this by our formula. Check the rules and parameters."
             )
-        return "It comes straight from the data and parameters; `explain` shows which."
+        return "It comes straight from the data and parameters; its explanation shows which."
