@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+import click
+
 from benchmarks.markets import FIRST_DAY, Deliveries, Files
 from benchmarks.timing import Cost, baseline, fresh, in_turns, ours
 from ercot_credit.demo import MARKET_DAY, TEN_MARKETS, THIN_MARKET
@@ -26,8 +28,26 @@ class Ratio:
 Results = Iterator[tuple[str, Cost] | Ratio]
 
 
+def print_results(results: list[tuple[str, Cost] | Ratio]) -> None:
+    click.echo("| Work | Seconds | CPU seconds | Peak MB |\n|---|--:|--:|--:|")
+    for name, cost in (result for result in results if not isinstance(result, Ratio)):
+        click.echo(
+            f"| {name} | {cost.seconds:.1f} | {cost.cpu_seconds:.1f} | {cost.peak_mb:,.0f} |"
+        )
+    click.echo("\n| Ratio | Measured | At most | |\n|---|--:|--:|---|")
+    for ratio in (result for result in results if isinstance(result, Ratio)):
+        verdict = "" if ratio.most is None else "met" if ratio.value <= ratio.most else "missed"
+        click.echo(f"| {ratio.what} | {ratio.value:.2f} | {ratio.most or ''} | {verdict} |")
+
+
 def _ingest_and_run(workspace: Path, files: Files) -> Cost:
     return ours(workspace, "ingest", files.folder) + ours(workspace, "run", files.run_day)
+
+
+def _bare_load(folder: Path, files: Files) -> Cost:
+    database = folder / "floor.duckdb"
+    database.unlink(missing_ok=True)
+    return baseline("load_only", files.folder, database)
 
 
 def _mce(text: str) -> dict[str, float]:
@@ -37,18 +57,13 @@ def _mce(text: str) -> dict[str, float]:
 def two_weeks(folder: Path, rounds: int) -> Results:
     """Under nprr639-baseline, whose MCE takes in all of the 14 days."""
     files = Deliveries(folder / "market", MARKET_DAY).first(14)
-    workspace, database = folder / "workspace", folder / "floor.duckdb"
-
-    def floor() -> Cost:
-        database.unlink(missing_ok=True)
-        return baseline("load_only", files.folder, database)
-
+    workspace = folder / "workspace"
     costs = in_turns(
         {
             "ingest and run, 14 days": lambda: _ingest_and_run(
                 fresh(workspace, rules="nprr639-baseline"), files
             ),
-            "(a) DuckDB, loading only": floor,
+            "(a) DuckDB, loading only": partial(_bare_load, folder, files),
             "(b) pandas, MCE only": lambda: baseline("pandas_mce", files.folder, files.run_day),
             "(c) DuckDB, MCE only": lambda: baseline("duckdb_mce", files.folder, files.run_day),
         },
@@ -64,11 +79,30 @@ def two_weeks(folder: Path, rounds: int) -> Results:
         ]:
             raise SystemExit(f"A baseline's MCE is not ours to the cent for {wrong}.")
     yield from costs.items()
-    yield Ratio("ingest and run ÷ (a)", own.seconds / loading.seconds, 2.5)
-    yield Ratio("ingest and run ÷ (b)", own.seconds / pandas.seconds, 1)
+    yield Ratio("ingest and run ÷ (a)", own.seconds / loading.seconds, 1.7)
+    yield Ratio("ingest and run ÷ (b)", own.seconds / pandas.seconds, 0.8)
     yield Ratio("ingest and run ÷ (c)", own.seconds / query.seconds)
     stored = (workspace / "store.duckdb").stat().st_size
     yield Ratio(f"store ÷ {files.size / 1e6:,.0f} MB of CSV", stored / files.size, 0.2)
+
+
+def ten_days(folder: Path, rounds: int) -> Results:
+    """Trades by the interval, without ids and with them. The figures must be the same."""
+    market = Deliveries(folder / "market", MARKET_DAY)
+    workspace, figures = folder / "workspace", set()
+    for name, files in {"10 days": market.first(10), "with ids": market.with_ids(10)}.items():
+
+        def work(files: Files = files) -> Cost:
+            return _ingest_and_run(fresh(workspace), files)
+
+        floor = partial(_bare_load, folder, files)
+        costs = in_turns({f"ingest and run, {name}": work, f"(a), {name}": floor}, rounds)
+        figures.add(ours(workspace, "show", "--format", "csv").output)
+        yield from costs.items()
+        own, loading = costs.values()
+        yield Ratio(f"ingest and run ÷ (a), {name}", own.seconds / loading.seconds, 2.25)
+    if len(figures) > 1:
+        raise SystemExit("The rows give other figures with ids than without.")
 
 
 def one_more_day(folder: Path, rounds: int) -> Results:
@@ -95,19 +129,23 @@ def backfill(folder: Path, rounds: int) -> Results:
     ours(published, "backfill", first, last, "--reason", "benchmark")
     change = ("params", "set", "rtlcu", "120%", "--from", FIRST_DAY, "--reason", "benchmark")
     ours(fresh(changed, like=published), *change)
-    workspace = folder / "workspace"
+    workspace, tried = folder / "workspace", ("--set", "rtlcu=120%")
     costs = in_turns(
         {
             "daily run": lambda: ours(fresh(workspace, published), "run", files.run_day),
             "parameter backfill, 365 days": lambda: ours(
                 fresh(workspace, changed), "backfill", first, last, "--reason", "benchmark"
             ),
+            "backtest, 365 days": lambda: ours(published, "backtest", first, last),
+            "backtest of that change": lambda: ours(published, "backtest", first, last, *tried),
         },
         rounds,
     )
     yield from costs.items()
-    daily, year = costs.values()
+    daily, year, backtest, compared = costs.values()
     yield Ratio("backfill ÷ daily run", year.seconds / daily.seconds, 2)
+    yield Ratio("backtest ÷ backfill", backtest.seconds / year.seconds, 1)
+    yield Ratio("backtest of the change ÷ backfill", compared.seconds / year.seconds, 1)
 
 
 def growth(folder: Path, rounds: int) -> Results:
@@ -131,6 +169,7 @@ def growth(folder: Path, rounds: int) -> Results:
 
 BENCHMARKS = {
     "two-weeks": two_weeks,
+    "ten-days": ten_days,
     "one-more-day": one_more_day,
     "backfill": backfill,
     "growth": growth,

@@ -44,7 +44,9 @@ with deferred():
         settling,
         status,
     )
-    from ercot_credit.outlook import estimates, projection, reconciling, what_if
+    from ercot_credit.outlook import deal, estimates, projection, reconciling, what_if
+    from ercot_credit.outlook import volumes as stresses
+    from ercot_credit.outlook.backtest import running
     from ercot_credit.publication import (
         backfill,
         blocked,
@@ -59,7 +61,7 @@ with deferred():
         workings,
     )
     from ercot_credit.reading.layouts import described
-    from ercot_credit.reports import issuing, notices
+    from ercot_credit.reports import backtest_workbook, issuing, notices
     from ercot_credit.store import activity, exporting, loading
 
 if TYPE_CHECKING:
@@ -77,6 +79,7 @@ if TYPE_CHECKING:
     from ercot_credit.operations.replaying import Replayed
     from ercot_credit.operations.settling import Settler
     from ercot_credit.operations.status import Status
+    from ercot_credit.outlook.backtest.summary import Backtest
     from ercot_credit.outlook.results import ProjectedRows, Projection, Reconciliation, WhatIf
     from ercot_credit.publication.calculating import Draft
     from ercot_credit.publication.outcome import Outcome
@@ -643,6 +646,13 @@ class Workspace:
         """Who published a day and why, from which loads and parameters, and with which checks."""
         return showing.manifest(self.publications, self.publications.revision(day, revision))
 
+    def waivers(self, first: Day, last: Day) -> dict[str, str]:
+        """Each check that was waived to publish some of a range's days, with its reason."""
+        first, last = as_day(first), as_day(last)
+        sources = {r.source: r.day for r in self.current_revisions() if first <= r.day <= last}
+        waived = (self.manifest(day)["waivers"] for day in sources.values())
+        return {check: reason for some in waived for check, reason in some.items()}
+
     def fce_parts(
         self, day: Day | None = None, party: str | None = None, revision: int | None = None
     ) -> pl.DataFrame:
@@ -775,13 +785,51 @@ class Workspace:
         party: str | None = None,
         waivers: Settings = None,
         progress: Progress | None = None,
+        with_files: Path | str | Iterable[Path | str] = (),
+        own_rows_only: bool = False,
+        layout: Path | str | None = None,
+        awarded: Day | None = None,
     ) -> WhatIf:
         """A day (by default the latest published) or a range, beside what is published.
 
-        `fixed` sets parameters on every day, such as `{"btcf": "50%"}`.
+        `fixed` sets parameters on every day, such as `{"btcf": "50%"}`. With `with_files`, the
+        figures are as if those were stored too, beside the same without them. `own_rows_only`
+        refuses any of their rows that is not the `party`'s, and says nothing of any other.
+        `layout` and `awarded` are as in `ingest`.
         """
         asked = day_range(first or last or self._latest(), last), fixed, rules, party, waivers
-        return what_if.what_if(self.store, self.publications, *asked, progress or silent)
+        say = progress or silent
+        if files := _tried(with_files, party, own_rows_only, layout, awarded):
+            return what_if.with_files(self.store, self.publications, *asked, files, say)
+        return what_if.what_if(self.store, self.publications, *asked, say)
+
+    def backtest(
+        self,
+        first: Day,
+        last: Day,
+        *,
+        fixed: Settings = None,
+        rules: str | None = None,
+        party: str | None = None,
+        waivers: Settings = None,
+        progress: Progress | None = None,
+    ) -> Backtest:
+        """Each day's TPEA beside the invoices that followed. The days need not be published.
+
+        With `fixed` or `rules`, as in `what_if`, the rules in force stand beside those.
+        """
+        asked = day_range(first, last), fixed, rules, party, waivers
+        return running.backtest(self.store, self.publications, *asked, progress or silent)
+
+    def backtest_report(self, backtest: Backtest) -> bytes:
+        """A backtest as a workbook, with its chart."""
+        return backtest_workbook.to_workbook(backtest)
+
+    def write_backtest(self, file: Path | str, backtest: Backtest) -> Path:
+        """Write that workbook whole or not at all."""
+        return issuing.write_report(
+            Path(file).expanduser(), "xlsx", lambda _: self.backtest_report(backtest)
+        )
 
     def project(
         self,
@@ -795,20 +843,35 @@ class Workspace:
         call_prices: bool = True,
         waivers: Settings = None,
         progress: Progress | None = None,
+        volumes: Settings = None,
+        with_files: Path | str | Iterable[Path | str] = (),
+        own_rows_only: bool = False,
+        layout: Path | str | None = None,
+        awarded: Day | None = None,
     ) -> Projection:
         """The runs after `day`, with its latest week's volumes repeated at some prices.
 
         `prices` is `recent`, `3x`, `9000`, `cap` or `2021-02-13..2021-02-19`; a final `:3` holds
         it for three days only. Without `call_prices`, that search is skipped and is left empty.
+        `volumes` multiplies meters, as `{"generation": "0.25x:3"}`. The files are as in `what_if`,
+        and their later trades and awards add to the projected ones.
         """
-        asked = self._ahead(day, days_ahead), prices, fixed, rules, party, call_prices, waivers
-        return projection.project(self.store, self.publications, *asked, progress or silent)
+        ahead = self._ahead(day, days_ahead), prices, stresses.parse_volumes(volumes)
+        asked = projection.Question(*ahead, fixed, rules, party, call_prices, waivers)
+        files = _tried(with_files, party, own_rows_only, layout, awarded)
+        return projection.project(self.store, self.publications, asked, files, progress or silent)
 
     def projected_rows(
-        self, day: Day | None = None, days_ahead: int = 7, prices: str = "recent"
+        self,
+        day: Day | None = None,
+        days_ahead: int = 7,
+        prices: str = "recent",
+        *,
+        volumes: Settings = None,
     ) -> ProjectedRows:
         """The rows that `project` assumes. Ingested after those that `day` sees, they give it."""
-        return projection.projected_rows(self.store, self._ahead(day, days_ahead), prices)
+        ahead = self._ahead(day, days_ahead), prices, stresses.parse_volumes(volumes)
+        return projection.projected_rows(self.store, *ahead)
 
     def reconcile(
         self, file: Path | str, tolerance: Decimal | int | str = 1, party: str | None = None
@@ -886,6 +949,22 @@ class Workspace:
             )
         start = as_day(day or self._latest())
         return days_between(start, start + days_ahead * DAY)
+
+
+def _tried(
+    paths: Path | str | Iterable[Path | str],
+    party: str | None,
+    own_rows_only: bool,
+    layout: Path | str | None,
+    awarded: Day | None,
+) -> deal.Files | None:
+    if own_rows_only and party is None:
+        raise InputError("own_rows_only needs the party whose rows they are.")
+    given = list(map(Path, [paths] if isinstance(paths, Path | str) else paths))
+    if not given and (layout or awarded):
+        raise InputError("A layout or a day of award is for a file to try, and none is given.")
+    how = Path(layout).expanduser() if layout else None, as_day(awarded) if awarded else None
+    return deal.Files(given, party if own_rows_only else None, *how) if given else None
 
 
 def _days_of(name: str, first: Day | None, last: Day | None) -> tuple[date, date]:

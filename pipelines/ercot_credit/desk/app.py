@@ -16,6 +16,7 @@ from ercot_credit.desk.page_request import NOT_FOUND, LoginNeededError, PageRequ
 from ercot_credit.desk.pages import (
     access,
     api,
+    backtest,
     calls,
     collateral,
     data,
@@ -39,7 +40,7 @@ from ercot_credit.errors import CreditError, InputError
 _PARTS = (
     *(assets, access, users, today, party, explanation),
     *(work, data, proposals, collateral),
-    *(overrides, calls, outlook, reconcile, reference, downloads, api),
+    *(overrides, calls, outlook, backtest, reconcile, reference, downloads, api),
 )
 _HEADERS = {
     "Content-Security-Policy": (

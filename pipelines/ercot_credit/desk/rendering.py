@@ -32,6 +32,7 @@ TEMPLATES.filters |= {
     "with_listings": with_listings,
 }
 TEMPLATES.globals |= {"url": url, "asset": assets.asset_url, "spark": charts.spark}
+TEMPLATES.globals |= {"with_gaps": charts.with_gaps}
 
 
 def prepare() -> None:

@@ -114,20 +114,19 @@ class Draft:
         )
 
 
-def draft(
-    inputs: Inputs, overrides: Sequence[Override] = (), published: pl.DataFrame | None = None
-) -> Draft:
-    references, reach, state = inputs.references, inputs.reach, inputs.state
+def basis_of(inputs: Inputs) -> tuple[Basis, pl.DataFrame, pl.DataFrame]:
+    """With what the CRRs lack: of their price history, and of their days' own prices."""
+    references, reach = inputs.references, inputs.reach
     days, positions = reach["day"].to_list(), references["crr_positions"]
     first_dam_day = min(inputs.dam_points["first_day"], default=None)
     liabilities, crr_unpriced = crr_liabilities(
-        positions, inputs.path_days, min(reach["dam_first"]), days[-1], first_dam_day
+        positions, inputs.dam_hours, min(reach["dam_first"]), days[-1], first_dam_day
     )
     future = [
         future_exposure(
             positions,
             references["accounts"],
-            inputs.path_days,
+            inputs.dam_hours,
             inputs.dam_points,
             some,
             rulebook,
@@ -141,8 +140,17 @@ def draft(
     parties, laid = lay_out(references, inputs.sums, liabilities, inputs.calendar, *grid)
     laid, fce_parts = pl.concat([laid, inputs.factors]), pl.concat(one.parts for one in future)
     basis = Basis(inputs.rulebooks, inputs.calendar, *grid, parties, laid, fce_parts)
+    return basis, pl.concat(one.problems for one in future), crr_unpriced
+
+
+def draft(
+    inputs: Inputs, overrides: Sequence[Override] = (), published: pl.DataFrame | None = None
+) -> Draft:
+    references, reach, state = inputs.references, inputs.reach, inputs.state
+    days = reach["day"].to_list()
+    basis, fce_problems, crr_unpriced = basis_of(inputs)
     published = pl.DataFrame(schema=TPE_SCHEMA) if published is None else published
-    overrides = spelt(overrides, parties["counter_party"])
+    overrides = spelt(overrides, basis.parties["counter_party"])
     figures = calculate(basis, days, overrides, published)
     evidence = Evidence(
         reach=reach.drop("history_first"),
@@ -152,7 +160,7 @@ def draft(
         sums=inputs.sums,
         references=references,
         meter_starts=inputs.meter_starts,
-        fce_problems=pl.concat(one.problems for one in future),
+        fce_problems=fce_problems,
         crr_unpriced=crr_unpriced,
         iel_unpriced=_iel_unpriced(figures, inputs.sums),
         figures=figures,
@@ -161,9 +169,7 @@ def draft(
         is_projected=inputs.is_projected,
     )
     loads = state.loads.filter(~pl.col("withdrawn"))["load_id"].to_list()
-    notes = _short_history(reach, state.coverage) | _rule_notes(inputs.rulebooks, days)
-    derived = [day for day in days if inputs.rulebooks.on(day).rules.derived_factors]
-    notes |= futures_notes(inputs.factors, derived)
+    notes = run_notes(reach, state.coverage, inputs.rulebooks, inputs.factors)
     return Draft(
         basis, reach, published, figures, list(overrides), state.entry, loads, notes, evidence
     )
@@ -188,6 +194,15 @@ def _iel_unpriced(figures: pl.DataFrame, sums: Sums) -> pl.DataFrame:
         "day", "counter_party", missing_day=pl.col("day") - pl.duration(days="back")
     )
     return weeks.filter(~pl.col("missing_day").is_in(pl.Series(whole, dtype=pl.Date).implode()))
+
+
+def run_notes(
+    reach: pl.DataFrame, coverage: pl.DataFrame, rulebooks: Rulebooks, factors: pl.DataFrame
+) -> dict[str, list[date]]:
+    days = reach["day"].to_list()
+    derived = [day for day in days if rulebooks.on(day).rules.derived_factors]
+    notes = _short_history(reach, coverage) | _rule_notes(rulebooks, days)
+    return notes | futures_notes(factors, derived)
 
 
 def _rule_notes(rulebooks: Rulebooks, days: list[date]) -> dict[str, list[date]]:

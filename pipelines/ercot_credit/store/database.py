@@ -154,6 +154,7 @@ class Database:
             if feed.id_column:
                 self.run(versions_view(feed, query("versions")))
             self.run(current_view(feed))
+        self.run(query("path_days"))
 
 
 def _as_enum(names: pl.Series) -> pl.Series:
