@@ -181,11 +181,12 @@ def inspect_at_each_width(page):
     """Set DESK_SCREENSHOTS to a folder, to look at the pages."""
     for viewport in (LAPTOP, PHONE):
         page.set_viewport_size(viewport)
+        # A chart takes a moment to follow the window.
+        page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
         if folder := os.environ.get("DESK_SCREENSHOTS"):
             name = re.sub(r"\W+", "-", page.title())[:24]
             path = f"{folder}/{viewport['width']}-{next(_SHOTS) // 2:02}-{name}.png"
             page.screenshot(path=path, full_page=True)
-        assert page.evaluate("document.documentElement.scrollWidth") <= viewport["width"], page.url
     inspect(page)
     page.set_viewport_size(LAPTOP)
 
@@ -345,13 +346,6 @@ def test_three_days_at_9000_show_a_call_coming(browser, workspace):
 
 
 def test_a_plant_that_stops_and_a_deal_on_a_laptop_and_a_phone(browser, workspace, tmp_path):
-    def look(name):
-        for width in (390, 1366):
-            page.set_viewport_size({"width": width, "height": 800})
-            page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
-            inspect(page)
-            page.screenshot(path=tmp_path / f"{name}-{width}.png", full_page=True)
-
     (hedge := tmp_path / "hedge.csv").write_text(hedge_file("Q_GENCO", "Q_RETAIL"))
     with first_visit(browser, workspace) as page:
         page.goto("/projection?party=GENCO")
@@ -364,13 +358,13 @@ def test_a_plant_that_stops_and_a_deal_on_a_laptop_and_a_phone(browser, workspac
         # 35 MW sold and none made cost $4,200,000 a day, against cash of $2,222,000.
         expect(page.locator("dt:text-is('First call') + dd")).to_have_text("2024-04-18")
         expect(page.get_by_role("heading", name="What the file changes")).to_be_visible()
-        look("projection")
+        inspect_at_each_width(page)
 
         page.goto("/what-if")
         page.get_by_label("A deal to try").set_input_files(hedge)
         press(page, "Compare")
         expect(page.get_by_role("columnheader", name="Without the file")).to_be_visible()
-        look("what-if")
+        inspect_at_each_width(page)
 
 
 def test_three_days_at_9000_show_spot_retails_call_coming_before_uri(browser, shared, tmp_path):
@@ -394,7 +388,7 @@ def test_a_backtest_goes_from_the_market_to_one_counter_party_and_its_workbook(
         press(page, "Run the backtest")
         expect(page.locator(".lead")).to_contain_text("With rtlfp at 100%, the market has")
         expect(page.get_by_text("Left out:").first).to_be_visible()
-        inspect(page)
+        inspect_at_each_width(page)
         page.set_viewport_size(PHONE)
         press(page, "SPOT", "link")
         expect(page.locator(".lead")).to_contain_text("With rtlfp at 100%, SPOT has")
