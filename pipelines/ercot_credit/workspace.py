@@ -61,6 +61,7 @@ with deferred():
         workings,
     )
     from ercot_credit.reading.layouts import described
+    from ercot_credit.reading.values import conversion
     from ercot_credit.reports import backtest_workbook, issuing, notices
     from ercot_credit.store import activity, exporting, loading
 
@@ -162,10 +163,12 @@ class Workspace:
         dry_run: bool = False,
         layout: Path | str | None = None,
         awarded: Day | None = None,
+        add: bool = False,
     ) -> Ingested:
         """Store files, folders and archives, whole or not at all, and sum the days they touch.
 
         With `replace_day`, they take the place of all that their feeds held for their days.
+        With `add`, their trades and awards add to the stored ones, and replace only their own ids.
         `duplicates` says which of two values for one key counts; without it they are refused.
         With `again`, a stored file's rows count again, even over a correction or a payment.
         A `dry_run` says what would change, and stores nothing. `layout` is a TOML file that
@@ -176,16 +179,21 @@ class Workspace:
         if duplicates not in (None, "first", "last"):
             raise InputError(f"duplicates is first or last, not {duplicates!r}.")
         given = list(map(Path, [paths] if isinstance(paths, Path | str) else paths))
-        author = author or current_user()
-        asked = given, author, feed, replace_day, duplicates, progress
+        own = None if layout is None else Path(layout).expanduser()
         done = loading.ingest_files(
             self.store,
-            *asked,
+            given,
+            author or current_user(),
+            loading.mode_of(add, replace_day),
+            feed=feed,
+            duplicates=duplicates,
+            progress=progress,
             again=again,
             dry_run=dry_run,
-            layout=None if layout is None else Path(layout).expanduser(),
+            layouts=described.own_layouts(self.path, own),
             awarded=None if awarded is None else as_day(awarded),
         )
+        done = loading.warned_of_replacing(done) if add else done
         return self._with_stale(replaying.warned_of_one_call(done, given))
 
     def layouts(self) -> list[Path]:
@@ -201,13 +209,14 @@ class Workspace:
         progress: Progress | None = None,
         again: bool = False,
         dry_run: bool = False,
+        add: bool = False,
     ) -> Ingested:
         """Store frames, by feed, as one load. It is skipped if it is stored and still current."""
         for feed in frames:
             catalog.feed_named(feed)
-        asked = frames, name, author or current_user(), replace_day, progress
+        asked = frames, name, author or current_user(), loading.mode_of(add, replace_day), progress
         done = loading.ingest_frames(self.store, *asked, again=again, dry_run=dry_run)
-        return self._with_stale(done)
+        return self._with_stale(loading.warned_of_replacing(done) if add else done)
 
     def declare_empty(
         self,
@@ -243,7 +252,8 @@ class Workspace:
 
         A file is finished when it has no temporary name, nothing on this machine has it open for
         writing, and it has not changed for `quiet_seconds`. Older files go first, and ERCOT's
-        price corrections last, so that what is newest stands.
+        price corrections last, so that what is newest stands. A file in the folder add/,
+        replace-day/ or again/ is ingested with that option.
         """
         author = author or current_user()
         return inbox.sweep(self.store, self.inbox, quiet_seconds, author, progress or silent)
@@ -251,7 +261,7 @@ class Workspace:
     def replay(
         self, folder: Path | str, author: str | None = None, progress: Progress | None = None
     ) -> Replayed:
-        """After a restore, store what the old workspace's inbox took: one call each, in order.
+        """After a restore, repeat the old workspace's loads and withdrawals, and name all else.
 
         `folder` is that workspace, or its processed/. A second call goes on where one stopped.
         """
@@ -279,12 +289,36 @@ class Workspace:
         return fetching.fetch(self.store, *days, points, all_points, credentials, say, again)
 
     def loads(self) -> pl.DataFrame:
-        """load_id, entry, file, sha256, at, author, rows, feeds and withdrawn, oldest first."""
+        """load_id, entry, file, sha256, at, author, rows, feeds and withdrawn, oldest first.
+
+        Then how each came: mode, again, origin, layout, only_feed and duplicates.
+        """
         return self.store.state().loads
 
     def rows(self, feed: str, first: Day | None = None, last: Day | None = None) -> pl.DataFrame:
         """A feed's current rows, in order of their key."""
         return self.store.rows(feed, *_days_of(feed, first, last))
+
+    def delivered(
+        self,
+        feed: str,
+        first: Day | None = None,
+        last: Day | None = None,
+        *,
+        where: Mapping[str, object] | None = None,
+        load: int | None = None,
+    ) -> pl.DataFrame:
+        """Every row that was delivered, with file, line, load_id and whether it `counts`.
+
+        If not, `why` is a word, `by_load` the load that decided it and `explanation` a sentence.
+        `where` picks rows by their values, as `{"invoice": "I1"}`.
+        """
+        days, loads = _days_of(feed, first, last), [] if load is None else [load]
+        if load is not None and load not in self.loads()["load_id"].to_list():
+            raise InputError(f"There is no load {load}. `ercot-credit loads` lists them.")
+        values = conversion.as_values(catalog.FEEDS[feed], where or {})
+        with self.store.reading() as reader:
+            return reader.explained(feed, *days, values, loads)
 
     def export(self, feed: str, first: Day | None = None, last: Day | None = None) -> Iterator[str]:
         """A feed's current rows as pieces of one CSV file, as they stood when it began."""

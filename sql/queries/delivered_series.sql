@@ -2,7 +2,7 @@
 -- A row that comes an even number of times drops out of `unpaired`.
 -- It is hashed twice, since DuckDB only XORs in the last value, and a flat one would cancel.
 SELECT
-    day, part_id, {names}, has_id, counts,
+    day, part_id, {names}, {has_id} AS has_id, counts,
     sum(mwh) AS mwh,
     sum(mwh * hour_ending * hour_ending) AS shape,
     bit_or((mwh <> 0)::INTEGER << hour_ending) AS hours,

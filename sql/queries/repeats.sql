@@ -7,11 +7,11 @@ SELECT
 FROM (
     SELECT
         {key}, rank, struct_pack({values}) AS value,
-        struct_pack(part_id, line, "row" := r.rowid) AS place
-    FROM {rows} r
+        struct_pack(part_id, line, "row" := r.place) AS place
+    FROM ({rows}) r
     JOIN parts USING (part_id)
     JOIN loads USING (load_id)
-    WHERE entry = {entry} AND carried_from IS NULL AND {days}
+    WHERE entry = {entry} AND {days}
     QUALIFY count(*) OVER (PARTITION BY {key}, rank) > 1
 )
 GROUP BY {key}, rank

@@ -2,12 +2,14 @@
 WITH versions AS (
     SELECT
         day, known_as({id}) AS id, any_value({id}) AS spelt, rank, part_id, part, min(line) AS line,
-        bit_or(if(mw IS NULL, -1, 1 << hour_ending::INTEGER)) AS hours,
+        bit_or(if(mw IS NULL, named_hours({id}, hours), 1 << if(repeated_hour, 24, hour_ending::INTEGER - 1)))
+            AS hours,
         sum(DISTINCT hash(hash({key}, mw))) AS digest
     FROM {feed}_rows
     JOIN parts USING (part_id)
     JOIN loads USING (load_id)
-    WHERE entry = {entry} AND carried_from IS NULL AND {days} AND {id} IS NOT NULL
+    WHERE entry = {entry} AND {days} AND {id} IS NOT NULL
+        AND status IS DISTINCT FROM 'rejected'
     GROUP BY ALL
 )
 SELECT one.part, one.line, other.part, other.line, one.spelt, day

@@ -1,5 +1,8 @@
 """Generated messages, in the shape that ERCOT's schemas give them."""
 
+from datetime import datetime, timedelta
+
+DAY = datetime.fromisoformat("2024-03-20")
 EWS = "http://www.ercot.com/schema/2007-06/nodal/ews"
 
 
@@ -38,6 +41,15 @@ def trades(*points, status="ACCEPTED", sp="HB_NORTH", **elements):
         sp=sp,
         EnergySchedule="".join(points),
     )
+    return f'<ConfirmedTrades xmlns="{EWS}">{tags(EnergyTrade=trade)}</ConfirmedTrades>'
+
+
+def span_trade(mw, after, through, sp="HB_NORTH", mrid="", status="ACCEPTED", day=DAY):
+    """Q2 sells Q1 one block, in the hours ending after one and through another."""
+    start, end = (f"{day + timedelta(hours=hour):%FT%T}-05:00" for hour in (after, through))
+    told = tags(startTime=start, endTime=end, **({"mRID": mrid} if mrid else {}), status=status)
+    schedule = tags(TmPoint=tags(time=start, ending=end, value1=mw))
+    trade = told + tags(buyer="Q1", seller="Q2", sp=sp, EnergySchedule=schedule)
     return f'<ConfirmedTrades xmlns="{EWS}">{tags(EnergyTrade=trade)}</ConfirmedTrades>'
 
 

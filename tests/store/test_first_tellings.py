@@ -6,12 +6,12 @@ from random import Random
 
 import duckdb
 import pytest
+from ercot_credit.store.first_tellings import all_count
 
 from ercot_credit import InputError, Workspace
 from ercot_credit.feeds import FEEDS
 from ercot_credit.store import clashes, reducing
 from ercot_credit.store.database import connect
-from ercot_credit.store.first_tellings import all_count
 
 DAY = date(2024, 3, 20)
 HEADERS = {

@@ -15,8 +15,8 @@ from ercot_credit.exposure.daily.sums import SCHEMAS
 from ercot_credit.exposure.fce import HourlyPrices
 from ercot_credit.feeds.reach import Setting
 from ercot_credit.market.calendar import Calendar
-from ercot_credit.store import reducing
-from ercot_credit.store.changes import reference_changes
+from ercot_credit.store.derived import daily_sums as reducing
+from ercot_credit.store.derived.changes import reference_changes
 from markets import DAY, HUB, ZONE, Market, ago, frame
 
 

@@ -190,7 +190,7 @@ def test_a_file_that_grows_while_it_is_read_is_refused(workspace, file, monkeypa
         yield from read_file(path, **options)
         file(path.name, DAM, "2024-04-10,1,P,10", "2024-04-10,2,P,20")
 
-    monkeypatch.setattr("ercot_credit.store.opening.read_file", read_then_grow)
+    monkeypatch.setattr("ercot_credit.store.ledger.opening.read_file", read_then_grow)
     with pytest.raises(InputError, match="changed while it was being read"):
         workspace.ingest(file("a.csv", DAM, "2024-04-10,1,P,10"))
     assert workspace.loads().is_empty()

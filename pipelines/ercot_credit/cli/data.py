@@ -3,7 +3,7 @@
 from dataclasses import astuple
 from datetime import date
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import click
 
@@ -26,6 +26,9 @@ from ercot_credit.cli.tables import print_table, wrap
 from ercot_credit.market.clock import describe_days
 from ercot_credit.text.words import abridged, count, texas_minute
 
+if TYPE_CHECKING:
+    import polars as pl
+
 _MOST_LISTED = 20
 _MOST_MOVED = 8
 
@@ -45,6 +48,7 @@ def init(rules: str | None) -> None:
 @workspace_option
 @click.argument("paths", nargs=-1, type=click.Path(path_type=Path), metavar="PATH...")
 @click.option("--feed", metavar="FEED", help="Read only this feed, or settle which one a file is.")
+@click.option("--add", is_flag=True, help="Add these trades and awards to the stored ones.")
 @click.option(
     "--replace-day", is_flag=True, help="Set aside all that these feeds held for these days."
 )
@@ -63,6 +67,7 @@ def init(rules: str | None) -> None:
 def ingest(
     paths: tuple[Path, ...],
     feed: str | None,
+    add: bool,
     replace_day: bool,
     duplicates: Literal["first", "last"] | None,
     empty: str | None,
@@ -77,7 +82,7 @@ def ingest(
     if (empty is None) != (day is None) or (last and not day):
         raise click.UsageError("--empty and --day go together.")
     if empty is not None and day:
-        if paths or feed or duplicates or again or layout or awarded:
+        if paths or feed or duplicates or add or again or layout or awarded:
             raise click.UsageError("--empty takes no files. Ingest them in a call of their own.")
         workspace = open_workspace()
         is_new = workspace.status().coverage.filter(feed=empty).is_empty()
@@ -96,7 +101,7 @@ def ingest(
     workspace = open_workspace()
     with progress() as say:
         done = workspace.ingest(
-            paths, feed, replace_day, duplicates, None, say, again, dry_run, layout, awarded
+            paths, feed, replace_day, duplicates, None, say, again, dry_run, layout, awarded, add
         )
     _report(done)
 
@@ -186,13 +191,66 @@ def loads(output_format: str) -> None:
                 str(load["load_id"]),
                 texas_minute(load["at"]),
                 load["author"],
-                load["file"] + " (withdrawn)" * load["withdrawn"],
+                load["file"] + _marks(load),
                 load["feeds"],
                 load["rows"],
             )
             for load in found.iter_rows(named=True)
         ]
         print_table(["Load", "Stored (Texas)", "By", "File", "Feed", "Rows"], rows, right=["Load"])
+
+
+def _marks(load: dict[str, Any]) -> str:
+    marks = {"added": load["mode"] == "add", "withdrawn": load["withdrawn"]}
+    return "".join(f" ({mark})" for mark, has in marks.items() if has)
+
+
+@click.command()
+@workspace_option
+@click.argument("feed")
+@click.argument("values", nargs=-1, metavar="[COLUMN=VALUE]...")
+@click.option("--load", type=int, metavar="LOAD", help="Only the rows of this load.")
+@format_option
+def rows(feed: str, values: tuple[str, ...], load: int | None, output_format: str) -> None:
+    """List the rows that were delivered, and say why any does not count.
+
+    For example: rows invoices invoice=I1, or rows trades day=2024-04-10 hour_ending=18.
+    """
+    if odd := [value for value in values if "=" not in value]:
+        raise click.UsageError(f"{odd[0]!r} is not COLUMN=VALUE, as in day=2024-04-10.")
+    where = dict(value.split("=", 1) for value in values)
+    day = where.pop("day", None)
+    found = open_workspace().delivered(feed, day, day, where=where, load=load)
+    if output_format == "json":
+        click.echo(found.write_json())
+    elif output_format == "csv":
+        print_csv(found)
+    else:
+        _print_rows(found, [name for name in ercot_credit.FEEDS[feed].schema if name not in where])
+
+
+def _print_rows(found: "pl.DataFrame", columns: list[str]) -> None:
+    shown = found.head(_MOST_LISTED)
+    columns = [name for name in columns if any(v not in (None, False) for v in shown[name])]
+    reasons = found["explanation"].drop_nulls().value_counts(sort=True).sort("explanation").rows()
+    notes = {words: number for number, (words, _) in enumerate(reasons, 1)}
+    table = [
+        (
+            *("" if row[name] is None else str(row[name]) for name in columns),
+            f"{row['file']} line {row['line']} (load {row['load_id']})",
+            "yes" if row["counts"] else f"no [{notes[row['explanation']]}]",
+        )
+        for row in shown.iter_rows(named=True)
+    ]
+    if table:
+        print_table([*columns, "From", "Counts"], table)
+    click.echo(f"Delivered: {count(found.height, 'row')}. Counting: {found['counts'].sum():,}.")
+    for line in abridged(
+        [f"[{notes[w]}] {count(n, 'row')}: {w}." for w, n in reasons], _MOST_LISTED
+    ):
+        click.echo(wrap(line))
+    if found.height > shown.height:
+        note("To see the rest, pick rows with COLUMN=VALUE, or pass --format csv.")
 
 
 @click.command()

@@ -25,6 +25,7 @@ COMMANDS = {
     "status": "status",
     "export": "data",
     "loads": "data",
+    "rows": "data",
     "withdraw": "data",
     "revisions": "results",
     "manifest": "results",

@@ -37,6 +37,7 @@ from ercot_credit.feeds.columns import (
     VALID_FROM,
 )
 from ercot_credit.feeds.declaration import DAY, HOUR, INTERVAL, Check, Column, Feed, Role
+from ercot_credit.feeds.precedence import CORRECTION_WINS, PAYMENT_STAYS, Precedence
 from ercot_credit.feeds.reach import Reach
 from ercot_credit.text.words import hint
 
@@ -44,6 +45,7 @@ IS_PTP = col("kind") == "ptp_obligation"
 # A counter-party's own numbers may be left out, and are never negative.
 _trait = partial(Column, optional=True, least=0)
 _share = partial(_trait, kind="ratio", most=1)
+_versions = partial(Precedence, "versions")
 
 _FEEDS = (
     Feed(
@@ -145,6 +147,7 @@ _FEEDS = (
         ),
         key=(*INTERVAL_KEY, "settlement_point"),
         doc="Real-time settlement point prices.",
+        precedence=CORRECTION_WINS,
         role="price",
     ),
     Feed(
@@ -152,6 +155,7 @@ _FEEDS = (
         (*HOUR, POINT, PRICE),
         key=(*HOUR_KEY, "settlement_point"),
         doc="Day-ahead settlement point prices.",
+        precedence=CORRECTION_WINS,
         role="price",
         is_day_ahead=True,
         reach=Reach(scope="history"),
@@ -188,12 +192,14 @@ _FEEDS = (
             Column("trade_id", "text", True, doc="The trade's id, or mRID.", is_added=True),
         ),
         key=(*INTERVAL_KEY, "seller_qse", "buyer_qse", "settlement_point"),
-        replaces=("day", "seller_qse", "buyer_qse"),
-        additive=True,
+        precedence=_versions(
+            group=("day", "seller_qse", "buyer_qse"),
+            id_column="trade_id",
+            id_within=("day",),
+            by_hour=True,
+        ),
         doc="Energy trades between QSEs.",
         role="trade",
-        id_column="trade_id",
-        id_within=("day",),
     ),
     Feed(
         "dam_awards",
@@ -211,8 +217,7 @@ _FEEDS = (
             BID_ID,
         ),
         key=(*HOUR_KEY, "qse", "kind", "settlement_point", "sink"),
-        replaces=("day", "qse", "kind"),
-        additive=True,
+        precedence=_versions(group=("day", "qse", "kind"), id_column="bid_id"),
         doc="Day-ahead energy and PTP obligation awards.",
         checks=(
             Check(IS_PTP & col("sink").is_null(), "a ptp_obligation needs a sink"),
@@ -223,24 +228,22 @@ _FEEDS = (
         ),
         role="award",
         is_day_ahead=True,
-        id_column="bid_id",
     ),
     Feed(
         "as_awards",
         (*HOUR, QSE, replace(SERVICE, synonyms=AWARDED_SERVICES), MW, BID_ID),
         key=(*HOUR_KEY, "qse", "service"),
-        replaces=("day", "qse"),
-        additive=True,
+        precedence=_versions(group=("day", "qse"), id_column="bid_id"),
         doc="Day-ahead awards of Ancillary Service Only Offers.",
         role="award",
         is_day_ahead=True,
-        id_column="bid_id",
     ),
     Feed(
         "dam_as_prices",
         (*HOUR, SERVICE, MCPC),
         key=(*HOUR_KEY, "service"),
         doc="Day-ahead Ancillary Service prices.",
+        precedence=CORRECTION_WINS,
         role="price",
         is_day_ahead=True,
     ),
@@ -249,6 +252,7 @@ _FEEDS = (
         (*INTERVAL, SERVICE, MCPC),
         key=(*INTERVAL_KEY, "service"),
         doc="Real-time Ancillary Service prices.",
+        precedence=CORRECTION_WINS,
         role="price",
     ),
     Feed(
@@ -284,7 +288,7 @@ _FEEDS = (
         doc="Invoices and their payment.",
         checks=(Check(col("paid") < col("issued"), "paid {paid} is before issued {issued}"),),
         reach=Reach(reach.after_its_issue, "day", end="paid"),
-        settled_by="paid",
+        precedence=PAYMENT_STAYS,
     ),
     Feed(
         "charges",

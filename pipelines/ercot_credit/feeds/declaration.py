@@ -27,6 +27,7 @@ from typing import Literal
 
 import polars as pl
 
+from ercot_credit.feeds.precedence import LATEST_WINS, Precedence
 from ercot_credit.feeds.reach import Reach
 
 Kind = Literal[
@@ -131,36 +132,49 @@ class Check:
 class Feed:
     """One kind of input table.
 
-    `key` is a row's time and identifying columns. A later load replaces the rows that it shares
-    `replaces` with, which is the key unless given. The rows of an `additive` feed add up. A run
-    sees a feed that `is_day_ahead` through its own day, and other hours through the day before.
-
-    A row that has a value in the `id_column` counts once, in its latest version. That version
-    replaces the rows with the same id and `id_within`, which is the key unless given.
+    `key` is a row's time and identifying columns, and `precedence` says which rows of a key count.
+    A run sees a feed that `is_day_ahead` through its own day, and others through the day before.
 
     A file that leaves out an `inherited` column keeps the value of the row that it replaces, or
-    for a `lasting` one of the row before it by `valid_from`. A row that has its `settled_by` day
-    is not undone by its original.
+    for a `lasting` one of the row before it by `valid_from`.
     """
 
     name: str
     columns: tuple[Column, ...]
     key: tuple[str, ...] = ()
-    replaces: tuple[str, ...] = ()
-    additive: bool = False
+    precedence: Precedence = LATEST_WINS
     doc: str = ""
     checks: tuple[Check, ...] = ()
     role: Role = "reference"
     is_day_ahead: bool = False
     reach: Reach = field(default_factory=Reach)
     lasting: tuple[str, ...] = ()
-    settled_by: str | None = None
-    id_column: str | None = None
-    id_within: tuple[str, ...] = ()
 
-    def __post_init__(self) -> None:
-        if not self.replaces:
-            object.__setattr__(self, "replaces", self.key)
+    @property
+    def replaces(self) -> tuple[str, ...]:
+        """What a row shares with those that a later load replaces it by."""
+        return self.precedence.group or self.key
+
+    @property
+    def additive(self) -> bool:
+        return bool(self.precedence.group)
+
+    @property
+    def settled_by(self) -> str | None:
+        return self.precedence.paid
+
+    @property
+    def id_column(self) -> str | None:
+        return self.precedence.id_column
+
+    @property
+    def id_within(self) -> tuple[str, ...]:
+        return self.precedence.id_within
+
+    @property
+    def marks(self) -> dict[str, pl.DataType]:
+        """What a message says of a row beside its columns: the `hours` named, and a `status`."""
+        return {"hours": pl.Int32(), "status": pl.String()} if self.precedence.by_hour else {}
 
     @property
     def schema(self) -> dict[str, pl.DataType]:

@@ -20,7 +20,8 @@ from ercot_credit.market.spans import until_it_ends, until_the_next
 from ercot_credit.publication.publications import Publications, Revision
 from ercot_credit.publication.workings import published_sheet
 from ercot_credit.store import Ingested, Store
-from ercot_credit.store.loading import ingest_frames
+from ercot_credit.store.intake import Intake
+from ercot_credit.store.reader import Reader
 from ercot_credit.text.words import hint
 
 _FEED = FEEDS["security"]
@@ -104,11 +105,20 @@ def expiries(
 
 
 def change(store: Store, asked: CollateralChange, name: str, author: str) -> Ingested:
-    with store.reading() as reader:
-        known, security = (
-            set(reader.rows("counter_parties")["counter_party"]),
-            reader.rows(_FEED.name),
-        )
+    """The balance is read under the writer's lock, so that two postings at once both count."""
+    with store.writing("ingest", author) as writer:
+        row, later = _row_for(asked, Reader(writer.db, state=writer.before))
+        intake = Intake(writer, "frames", again=True)
+        intake.add_frames({_FEED.name: row}, name)
+        done = intake.finish(skip_if_idle=True)
+    for start in later[:1]:
+        done.warnings.append(f"It holds through {start - DAY}: a later row stands from {start}.")
+    return done
+
+
+def _row_for(asked: CollateralChange, reader: Reader) -> tuple[pl.DataFrame, list[date]]:
+    """With the first days of the instrument's later rows."""
+    known, security = set(reader.rows("counter_parties")["counter_party"]), reader.rows(_FEED.name)
     party, day = asked.counter_party, asked.valid_from
     if party not in known:
         raise InputError(f"{party!r} is not in counter_parties.{hint(party, known)}")
@@ -134,8 +144,4 @@ def change(store: Store, asked: CollateralChange, name: str, author: str) -> Ing
     spelt = its["instrument"][0] if its.height else instrument or None
     row = {"counter_party": party, "form": asked.form, "instrument": spelt}
     row |= {"amount": f"{amount:f}", "valid_from": day, "valid_to": valid_to}
-
-    done = ingest_frames(store, {_FEED.name: pl.DataFrame([row])}, name, author, again=True)
-    for later in its.filter(state="to come")["valid_from"][:1]:
-        done.warnings.append(f"It holds through {later - DAY}: a later row stands from {later}.")
-    return done
+    return pl.DataFrame([row]), its.filter(state="to come")["valid_from"].to_list()

@@ -87,7 +87,8 @@ class _ReportFetch:
     def __init__(self, store: Store, prices: Prices, again: bool) -> None:
         self.store, self.prices, self.again = store, prices, again
         self.feed = prices.report.feed
-        self.record = FetchRecord(store.state().loads, self.feed.name, prices.points)
+        with store.reading() as reader:
+            self.record = FetchRecord(reader.fetches(self.feed.name), prices.points)
         self.done = FetchedFeed(self.feed.name)
         self.faults: list[FetchError] = []
 
@@ -110,8 +111,7 @@ class _ReportFetch:
         found, faults = seek_corrections(client, report, sorted({*held, *days}), since, now)
         self.faults += [FetchError(f"Some corrections may be missing. {f}") for f in faults]
         for day in sorted(held.intersection(found["day"].unique())):
-            offer = Offer(self.feed, day, found.filter(day=day), only_corrects=True)
-            stored = self._store(offer, self.record.name(day, CORRECTIONS))
+            stored = self._store(Offer(self.feed, day, found.filter(day=day), CORRECTIONS))
             if stored and stored.corrected and day not in days:
                 self.done.other_days.append(day)
         return found
@@ -124,17 +124,17 @@ class _ReportFetch:
                 (done.missing if day <= self.feed.last_seen(now) else done.pending).append(day)
             if rows.is_empty():
                 continue
-            what = self.record.scope if found.whole else PART
-            name = self.record.name(day, what, now if is_sure else None)
+            scope = self.record.scope if found.whole else PART
+            offer = Offer(self.feed, day, rows, scope, now if is_sure else None)
             # Even rows that are all stored make a load, if that is to record the day as whole.
             is_record = found.whole and not self.record.is_whole(day)
-            if stored := self._store(Offer(self.feed, day, rows, is_sure=is_sure), name, is_record):
+            if stored := self._store(offer, is_record):
                 done.fetched.append(day)
                 done.rows += stored.prices
 
-    def _store(self, offer: Offer, name: str, is_record: bool = False) -> Taken | None:
+    def _store(self, offer: Offer, is_record: bool = False) -> Taken | None:
         try:
-            stored = store_offer(self.store, offer, name, is_record)
+            stored = store_offer(self.store, offer, is_record)
         except FetchError as fault:
             self.faults.append(fault)
             return None

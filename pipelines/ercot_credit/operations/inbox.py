@@ -10,12 +10,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+import polars as pl
 import psutil
 from filelock import FileLock
+from polars import col
 from polars.exceptions import PanicException
 
 from ercot_credit.arguments import Progress
 from ercot_credit.errors import InputError
+from ercot_credit.feeds import FEEDS, Feed
 from ercot_credit.market.clock import today
 from ercot_credit.reading.files import read_file
 from ercot_credit.reading.layouts.described import own_layouts
@@ -23,10 +26,11 @@ from ercot_credit.reading.layouts.layout import Layout
 from ercot_credit.reading.layouts.message_rows import NAMES_FILE
 from ercot_credit.reading.results import Rows, printable
 from ercot_credit.store import Ingested, Store, loading
-from ercot_credit.store.copies import CHANGED_WHILE_READ
-from ercot_credit.store.pages import EVERY_PAGE
+from ercot_credit.store.state import Mode
+from ercot_credit.text.words import count
 
-PROCESSED = "processed"
+PROCESSED, REJECTED = "processed", "rejected"
+_CHANGED = "The file changed while it was read."
 _TEMPORARY = re.compile(r".*\.(part|partial|filepart|tmp|temp|crdownload|download)", re.I | re.S)
 _HIDDEN = (".", "~$")
 _STALLED_SECONDS = 3600
@@ -53,7 +57,7 @@ class Swept:
     overlaps: list[str] = field(default_factory=list)
     """Where one file's trades or awards replaced those of another that came with it."""
     warnings: list[str] = field(default_factory=list)
-    """What was assumed of the stored files, or gives reason to doubt them."""
+    """What was assumed of the stored files, or gives reason to doubt them or what counts."""
 
 
 class _Arrival:
@@ -62,8 +66,6 @@ class _Arrival:
         self.name = printable(str(path.relative_to(inbox)))
         self.found = self._stat()
         self.rank = 0
-        self.is_page = False
-        self.replaces: set[tuple[object, ...]] = set()
 
     def _stat(self) -> os.stat_result:
         """A broken link is a file too, so that it is rejected rather than passed over."""
@@ -78,16 +80,9 @@ class _Arrival:
         return any(getattr(now, mark) != getattr(self.found, mark) for mark in marks)
 
     def look_inside(self, layouts: list[Layout]) -> None:
-        """Learn whether it is a correction, and which trades and awards it would replace."""
-        for item in read_file(self.path, layouts=layouts):
-            if isinstance(item, Rows):
-                self.rank = max(self.rank, item.rank)
-                self.is_page |= item.page is not None
-                if name := item.feed.id_column:
-                    # A row with an id replaces only its own earlier version, as it is meant to.
-                    rows = item.frame.filter(item.frame[name].is_null())
-                    keys = rows.select(item.feed.replaces).unique().iter_rows()
-                    self.replaces.update((item.feed.name, *key) for key in keys)
+        """Learn whether it is a correction or a message, and of what time."""
+        items = read_file(self.path, layouts=layouts)
+        self.rank = max((item.rank for item in items if isinstance(item, Rows)), default=0)
 
 
 def sweep(store: Store, inbox: Path, quiet_seconds: float, author: str, say: Progress) -> Swept:
@@ -109,20 +104,16 @@ def sweep(store: Store, inbox: Path, quiet_seconds: float, author: str, say: Pro
                 # It would fail again each time, and stop all the rest.
                 faults.append((file, f"{file.name}: it could not be read ({error!r})."))
         readable.sort(key=lambda file: (file.rank, file.found.st_mtime_ns, file.name))
-        holders: dict[tuple[object, ...], str] = {}
-        has_pages = any(file.is_page for file in readable)
-        loads_before = store.state().loads.height if has_pages else 0
+        first_load = store.state().loads.height + 1
         for file in readable:
             say(f"Ingesting {file.name}")
             try:
-                stored = _take(store, file, author, swept)
+                _take(store, file, author, layouts, swept)
             except InputError as error:
                 faults.append((file, str(error)))
-                continue
-            if stored:
-                swept.overlaps += _overlaps(file, holders)
-        if has_pages:  # Only now, as each page is a call of its own.
-            swept.warnings += store.missing_pages(loads_before + 1)
+        if (loads := store.state().loads.filter(col("load_id") >= first_load)).height:
+            swept.warnings += store.missing_pages(first_load)
+            swept.overlaps += _overlaps(store, loads.filter(origin="inbox", withdrawn=False))
         # Last, so that a fault of the store above cannot lose the news of a rejection.
         for file, reason in faults:
             _reject(file, reason, swept)
@@ -148,17 +139,32 @@ def _finished_files(inbox: Path, quiet_seconds: float, swept: Swept) -> list[_Ar
     return finished
 
 
-def _take(store: Store, file: _Arrival, author: str, swept: Swept) -> bool:
-    """Store a file and move it. False if it added no load."""
-    stored = Ingested()
+def asked_by_folder(within: Path) -> tuple[Mode, bool]:
+    """The mode of a file at that path within the inbox, and whether it comes again."""
+    folders = {name.lower().replace("_", "-") for name in within.parts[:-1]}
+    return loading.mode_of("add" in folders, "replace-day" in folders), "again" in folders
+
+
+def _take(store: Store, file: _Arrival, author: str, layouts: list[Layout], swept: Swept) -> None:
+    """Store a file and move it."""
+    stored, (mode, again) = Ingested(), asked_by_folder(file.path.relative_to(file.inbox))
     if not file.has_changed():
         # A sender that drops a file again does not know that it was withdrawn.
-        stored = loading.ingest_files(store, [file.path], author, revives=False)
+        stored = loading.ingest_files(
+            store,
+            [file.path],
+            author,
+            mode,
+            origin="inbox",
+            again=again,
+            revives=False,
+            layouts=layouts,
+        )
     if file.has_changed():
         for load in stored.loads:
-            loading.withdraw(store, load.load_id, CHANGED_WHILE_READ, author)
+            loading.withdraw(store, load.load_id, _CHANGED, author, kind="changed")
         swept.arriving.append(file.name)
-        return False
+        return
     if stored.withdrawn and not stored.loads:
         raise InputError("\n".join(f"{part.part}: {part.reason}." for part in stored.withdrawn))
     place = _place_for(file, PROCESSED)
@@ -168,15 +174,15 @@ def _take(store: Store, file: _Arrival, author: str, swept: Swept) -> bool:
     swept.processed.append(file.name)
     swept.skipped += [f"{part.part}: {part.reason}." for part in stored.skipped]
     swept.skipped += [f"part of {file.name}: {kept.reason}." for kept in stored.kept]
-    swept.warnings += [text for text in stored.warnings if not text.endswith(EVERY_PAGE)]
-    return bool(stored.loads)
+    swept.warnings += (loading.warned_of_replacing(stored) if mode == "add" else stored).warnings
+    swept.warnings += _passed_over(store, file.name, stored.stored_as) if stored.stored_as else []
 
 
 def _reject(file: _Arrival, reason: str, swept: Swept) -> None:
     if file.has_changed():
         swept.arriving.append(file.name)
         return
-    place = _place_for(file, "rejected")
+    place = _place_for(file, REJECTED)
     place.with_name(f"{place.name[:100]}.reason.txt").write_text(
         f"{reason}\n", encoding="utf-8", errors="replace"
     )
@@ -214,10 +220,53 @@ def _open_for_writing() -> set[str]:
     }
 
 
-def _overlaps(file: _Arrival, holders: dict[tuple[object, ...], str]) -> list[str]:
-    shared = {holders[key]: key for key in sorted(file.replaces & holders.keys(), reverse=True)}
-    holders.update(dict.fromkeys(file.replaces, file.name))
-    return [
-        f"{file.name} replaced {feed} of {other}, such as those for {' '.join(map(str, key))}."
-        for other, (feed, *key) in shared.items()
-    ]
+def _overlaps(store: Store, loads: pl.DataFrame) -> Iterator[str]:
+    """Of a sweep's loads, those that may have been meant to add to each other."""
+    feeds = loads.select("load_id", "mode", feed=col("feeds").str.split(", ")).explode("feed")
+    for (feed,), its in feeds.sort("feed", "load_id").group_by("feed", maintain_order=True):
+        ids, declared = its["load_id"].to_list(), FEEDS[feed]
+        if len(ids) > 1 and (declared.additive or "replace-day" in its["mode"]):
+            causes = ("replaced", "cleared") if declared.additive else ("cleared",)
+            with store.reading() as reader:
+                rows = reader.explained(feed, load_ids=ids[:-1])
+            rows = rows.filter(col("why").is_in(causes), col("by_load").is_in(ids))
+            names = dict(loads["load_id", "file"].iter_rows())
+            for row in rows.unique(
+                ["load_id", "by_load"], keep="first", maintain_order=True
+            ).to_dicts():
+                yield (
+                    f"{names[row['by_load']]} replaced {feed} of {names[row['load_id']]}, such as "
+                    f"those for {_key_of(declared, row)}."
+                )
+
+
+def _passed_over(store: Store, name: str, load_ids: list[int]) -> Iterator[str]:
+    """A stored file changes nothing, though its sender may have meant to go back to it."""
+    loads = store.state().loads.filter(col("load_id").is_in(load_ids))
+    for feed in sorted({*loads["feeds"].str.split(", ").explode()}):
+        declared, latest = FEEDS[feed], loads.filter(col("feeds").str.contains(rf"\b{feed}\b"))
+        with store.reading() as reader:
+            rows = reader.explained(feed, load_ids=latest["load_id"].to_list()[-1:])
+            # A correction, a payment and a newer message stand against any file that comes later.
+            is_by_file = (col("why") == "revised") & ~col("by_load").is_in(reader.messages())
+            rows = rows.filter(col("why").is_in(["replaced", "cleared"]) | is_by_file)
+            days = rows["day"].to_list() if "day" in rows else []
+            now = (
+                reader.rows(feed, min(days, default=None), max(days, default=None))
+                if rows.height
+                else rows
+            )
+        # A column that the file left out has its value from elsewhere.
+        given = [c for c in declared.schema if c not in declared.inherited or rows[c].count()]
+        if (lost := rows.join(now, given, "anti", nulls_equal=True)).height:
+            row = lost.row(0, named=True)
+            yield (
+                f"{name} came again and was passed over, as it is stored already. But "
+                f"{count(lost.height, 'row')} of its {feed}, such as {_key_of(declared, row)}, "
+                f"will not count: {row['explanation']}. If the file is right, `withdraw "
+                f"{row['by_load']}`, or drop the file in the inbox's folder again/."
+            )
+
+
+def _key_of(feed: Feed, row: dict[str, object]) -> str:
+    return " ".join(str(row[name]) for name in feed.replaces if row[name] not in (None, False))

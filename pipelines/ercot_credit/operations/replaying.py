@@ -1,29 +1,34 @@
-"""Storing the inbox's processed files in a restored workspace, as the inbox stored them."""
+"""Doing again, in a restored workspace, what the lost one did after the backup."""
 
 import re
 import shutil
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import accumulate, groupby
-from math import inf
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import polars as pl
 
 from ercot_credit.arguments import Progress
 from ercot_credit.disk import sha256_of
 from ercot_credit.errors import InputError
-from ercot_credit.operations.inbox import PROCESSED
+from ercot_credit.operations.inbox import PROCESSED, REJECTED, asked_by_folder
+from ercot_credit.publication.publications import Publications
+from ercot_credit.reading.layouts.described import FOLDER, kept_layouts, own_layouts
 from ercot_credit.reading.layouts.message_rows import NAMES_FILE
 from ercot_credit.reading.results import printable
-from ercot_credit.store import Ingested, Store, loading
-from ercot_credit.store.store import remembered_loads
-from ercot_credit.text.words import listed
+from ercot_credit.store import Ingested, State, Store, loading
+from ercot_credit.store.store import remembered
+from ercot_credit.text.words import count, listed
 
 _DATED = re.compile(r"(\d{4}-\d\d-\d\d)(?:\.(\d+))?")
+_REASON = "Withdrawn before the restore."
+_MOST_NAMED = 20
+_Load = dict[str, Any]
 
 
 @dataclass
@@ -53,45 +58,155 @@ class _Taken:
 
 def replay(store: Store, inbox: Path, folder: Path, author: str, say: Progress) -> Replayed:
     processed = folder / PROCESSED if (folder / PROCESSED).is_dir() else folder
-    if not (files := _files_in(processed)):
+    old = folder if remembered(folder) else processed.absolute().parent
+    files, record = _files_in(processed), remembered(old)
+    if not (files or (record and old == folder)):
         raise InputError(
             f"{folder} holds no files that an inbox took. Name the old workspace, or its "
             f"{PROCESSED}/ with a folder for each date."
         )
-    old, done = processed.absolute().parent, Replayed()
-    loads = remembered_loads(old)
-    first_load: dict[str, int] = {}
-    revived: set[str] = set()
-    if loads is not None:
-        first_load = dict(loads.filter(withdrawn=False)["sha256", "load_id"].reverse().iter_rows())
-        revived = {*loads.filter(withdrawn=True)["sha256"]} & first_load.keys()
-    files.sort(key=lambda f: (f.day, first_load.get(f.sha256, inf), f.modified, f.number))
+    job, known = _Replay(store, old, inbox, author, say), set()
+    if record:
+        job.follow(record["loads"], [*files, *_files_in(old / REJECTED)])
+        known = set(record["loads"]["sha256"])
     replacing = []
-    for file in files:
-        say(f"Ingesting {file.name}")
+    for file in (file for file in files if file.sha256 not in known):
+        mode, again = asked_by_folder(file.within)
+        done = job.ingest([file], mode=mode, again=again, revives=False, origin="inbox")
+        replacing += [file.name] * any(tally.replaced for tally in done.tallies)
+    done_in_all, warnings = job.done, job.done.warnings
+    done_in_all.skipped = [file.name for file in files if file.name not in {*done_in_all.stored}]
+    if record:
+        warnings += _not_repeated(record, store.state(), is_whole=not warnings)
+    else:
+        warnings.append(
+            f"{old} has no store.json to tell what was withdrawn, ingested by hand or set as a "
+            "parameter after the backup. Repeat those."
+        )
+    if replacing:
+        warnings.append(
+            "The order within a date was taken from the files' times. Check that these were "
+            f"right to replace rows: {listed(replacing, _MOST_NAMED)}."
+        )
+    warnings += _left_behind(old, store.folder)
+    return done_in_all
+
+
+@dataclass
+class _Replay:
+    store: Store
+    old: Path
+    inbox: Path
+    author: str
+    say: Progress
+    done: Replayed = field(default_factory=Replayed)
+
+    def follow(self, theirs: pl.DataFrame, files: Sequence[_Taken]) -> None:
+        """Each call of the old workspace in turn. What counts needs no order of withdrawals."""
+        found, lacking = {file.sha256: file for file in reversed(files)}, []
+        ours = self.store.state().loads.to_dicts()
+        for (_,), call in theirs.group_by("entry", maintain_order=True):
+            loads = [load for load in call.to_dicts() if not self._is_repeated(load, ours)]
+            given = [load for load in loads if _can_repeat(load) and load["sha256"] in found]
+            lacking += [x["file"] for x in loads if x not in given and not x["withdrawn"]]
+            if not given:
+                continue
+            first = given[0]
+            # Earlier releases did not record --again, but no other call stored a file twice.
+            standing = self.store.state().loads.filter(withdrawn=False, sha256=first["sha256"])
+            done = self.ingest(
+                [found[load["sha256"]] for load in given],
+                mode=first["mode"] or "replace",
+                again=bool(standing.height) if first["again"] is None else first["again"],
+                origin=first["origin"] or "inbox",
+                feed=first["only_feed"],
+                duplicates=first["duplicates"],
+            )
+            gone = {load["sha256"] for load in given if load["withdrawn"]}
+            for new in (new for new in done.loads if new.sha256 in gone):
+                self._withdraw(new.load_id, new.file)
+        if lacking:
+            self.done.warnings.append(
+                f"The old workspace also stored {listed(lacking, _MOST_NAMED)}, not through its "
+                "inbox or from a file that is gone. Store each again, and mind that it may now "
+                "replace rows that came after it."
+            )
+        if self.done.stored and (newer := [x["file"] for x in ours if not x["withdrawn"]]):
+            self.done.warnings.append(
+                f"This workspace stored {listed(newer, _MOST_NAMED)} before the replay, so the "
+                "replayed files count as later. Where that is wrong, ingest those with --again."
+            )
+
+    def _is_repeated(self, load: _Load, ours: list[_Load]) -> bool:
+        """By the backup or an earlier replay. Its twin leaves `ours`, and is withdrawn like it."""
+        same = [x for x in ours if (x["sha256"], x["feeds"]) == (load["sha256"], load["feeds"])]
+        if not same:
+            return False
+        ours.remove(twin := next((x for x in same if x["at"] == load["at"]), same[0]))
+        if load["withdrawn"] and not twin["withdrawn"]:
+            self._withdraw(twin["load_id"], twin["file"])
+        return True
+
+    def _withdraw(self, load_id: int, file: str) -> None:
+        loading.withdraw(self.store, load_id, _REASON, self.author)
+        self.done.withdrawn.append(file)
+
+    def ingest(self, files: Sequence[_Taken], **how: Any) -> Ingested:
+        self.say(f"Ingesting {files[0].name}")
+        layouts = own_layouts(self.old if kept_layouts(self.old) else self.store.folder)
         try:
-            with _beside_its_names(file, [old / inbox.name, inbox]) as path:
-                stored = loading.ingest_files(store, [path], author, revives=file.sha256 in revived)
+            with _beside_their_names(files, [self.old / self.inbox.name, self.inbox]) as paths:
+                done = loading.ingest_files(self.store, paths, self.author, layouts=layouts, **how)
         except InputError as error:
             raise InputError(
-                f"{error}\nThe files before {file.name} are stored. Mend it or move it away, and "
-                "replay again."
+                f"{error}\nThe files before {files[0].name} are stored. Mend it or move it away, "
+                "and replay again."
             ) from None
-        (done.stored if stored.loads else done.skipped).append(file.name)
-        replacing += [file.name] * any(tally.replaced for tally in stored.tallies)
-    if loads is not None:
-        _follow(store, loads, author, done)
+        self.done.stored += [file.name for file in files if done.loads]
         return done
-    done.warnings.append(
-        f"{old} has no store.json to tell what was withdrawn or ingested by hand after the "
-        "backup. Repeat those."
-    )
-    if replacing:
-        done.warnings.append(
-            "The order within a date was taken from the files' times. Check that these were "
-            f"right to replace rows: {listed(replacing, 20)}."
+
+
+def _can_repeat(load: _Load) -> bool:
+    """A layout or a day of award that was given by hand is not on record."""
+    return load["origin"] == "inbox" or load["layout"] is None
+
+
+def _not_repeated(old: dict[str, pl.DataFrame], now: State, is_whole: bool) -> Iterator[str]:
+    """With `is_whole`, every load was repeated, so each day should have the rows that it had."""
+    told = {
+        "parameter_changes": ("name", "value", "valid_from", "valid_to"),
+        "rule_changes": ("rules", "valid_from"),
+    }
+    for table, facts in told.items():
+        ours = Counter(now.tables[table].select(facts).rows())
+        for change in old[table].select(facts).rows():
+            ours[change] -= 1
+            if ours[change] < 0:
+                yield f"The old workspace also ran `{_command(*change)}`. Repeat that."
+    sides = [tables["coverage"].filter(pl.col("rows") > 0) for tables in (old, now.tables)]
+    differing = sides[0].join(sides[1], sides[0].columns, "anti", nulls_equal=True)
+    if is_whole and (days := [f"{f} of {d}" if d else f for f, d, _ in differing.iter_rows()]):
+        yield f"The old workspace had another number of rows in {listed(days)}. Check those."
+
+
+def _command(name: str, *facts: object) -> str:
+    if len(facts) == 1:
+        return f"ercot-credit rules set {name} --from {facts[0]}"
+    value, first, last = facts
+    what = f"reset {name}" if value is None else f"set {name} {value}"
+    return f"ercot-credit params {what} --from {first}{f' --to {last}' * bool(last)}"
+
+
+def _left_behind(old: Path, new: Path) -> Iterator[str]:
+    ours = {(file.name, file.read_bytes()) for file in kept_layouts(new)}
+    if layouts := [f.name for f in kept_layouts(old) if (f.name, f.read_bytes()) not in ours]:
+        yield f"Its {FOLDER}/ had a newer {listed(layouts)}. Copy that here for the files to come."
+    was, now = (len([*Publications(one).folder.glob("[0-9]*")]) for one in (old, new))
+    if was > now:
+        yield (
+            f"The old workspace made {count(was - now, 'later publication')}. Run those days "
+            "again, and repeat any override, sign-off or call."
         )
-    return done
 
 
 def warned_of_one_call(done: Ingested, paths: list[Path]) -> Ingested:
@@ -105,32 +220,6 @@ def warned_of_one_call(done: Ingested, paths: list[Path]) -> Ingested:
         "its correction add up. To store them as the inbox did, use `ercot-credit replay`."
     )
     return replace(done, warnings=[*done.warnings, warning])
-
-
-def _follow(store: Store, old: pl.DataFrame, author: str, done: Replayed) -> None:
-    """Withdraw what the old workspace had withdrawn, and name what it had and this one lacks."""
-    ours = store.state().loads.filter(withdrawn=False)["load_id", "file", "sha256"]
-    theirs = old.filter(withdrawn=False)["load_id", "file", "sha256"]
-    gone = old.filter(withdrawn=True)
-    same_load = ours.join(gone, ours.columns, "semi")
-    same_file = ours.join(gone, "sha256", "semi").join(theirs, "sha256", "anti")
-    # Of a file that was stored twice, only the load with the withdrawn one's number goes.
-    twice = ours.filter(pl.struct("file", "sha256").is_duplicated())
-    by_number = same_load.join(twice, "load_id", "semi")
-    for load_id, file, _ in pl.concat([same_file, by_number]).unique().sort("load_id").iter_rows():
-        loading.withdraw(store, load_id, "Withdrawn before the restore.", author)
-        done.withdrawn.append(file)
-    held = Counter(store.state().loads.filter(withdrawn=False)["sha256"])
-    lacking = []
-    for _, file, digest in theirs.iter_rows():
-        held[digest] -= 1
-        lacking += [file] * (held[digest] < 0)
-    if lacking:
-        done.warnings.append(
-            f"The old workspace also stored {listed(lacking, 20)}, not through its inbox or from "
-            "a file that is gone. Store each again, and mind that it may now replace rows that "
-            "came after it."
-        )
 
 
 def _files_in(processed: Path) -> list[_Taken]:
@@ -152,17 +241,18 @@ def _files_in(processed: Path) -> list[_Taken]:
         times = list(accumulate((file.modified for file in namesakes), max))
         for file, modified in zip(namesakes, times, strict=True):
             file.modified = modified
-    return files
+    return sorted(files, key=lambda file: (file.day, file.modified, file.number))
 
 
 @contextmanager
-def _beside_its_names(file: _Taken, inboxes: list[Path]) -> Iterator[Path]:
+def _beside_their_names(files: Sequence[_Taken], inboxes: list[Path]) -> Iterator[list[Path]]:
     """ERCOT's messages were read with the list of names that stays in their folder of the inbox."""
-    lists = [inbox / file.within.with_name(NAMES_FILE) for inbox in inboxes]
-    if not (names := next(filter(Path.is_file, lists), None)):
-        yield file.path
-        return
     with TemporaryDirectory() as scratch:
-        shutil.copyfile(names, Path(scratch, NAMES_FILE))
-        (link := Path(scratch, file.path.name)).symlink_to(file.path.absolute())
-        yield link
+        links = [Path(scratch, str(at), file.path.name) for at, file in enumerate(files)]
+        for file, link in zip(files, links, strict=True):
+            link.parent.mkdir()
+            link.symlink_to(file.path.absolute())
+            lists = [inbox / file.within.with_name(NAMES_FILE) for inbox in inboxes]
+            if names := next(filter(Path.is_file, lists), None):
+                shutil.copyfile(names, link.with_name(NAMES_FILE))
+        yield links

@@ -84,7 +84,8 @@ def inbox_notices(swept: "Swept") -> list[Notice]:
     if swept.overlaps:
         text = (
             f"{_listed(swept.overlaps)}\n\nThat is right for a correction. If the files are parts "
-            "of one delivery, put them in one zip and drop that in the inbox: its rows add up."
+            "of one delivery, move the later one from processed/ to the inbox's folder add/again/, "
+            "and drop such parts in add/ from now on: their rows then add up."
         )
         notices.append(Notice(_subject("Files that came together overlap"), text))
     if swept.warnings:

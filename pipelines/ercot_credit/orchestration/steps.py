@@ -20,6 +20,7 @@ from ercot_credit.orchestration.outbox import Outbox, discard_old
 from ercot_credit.orchestration.settings import DagSettings
 from ercot_credit.orchestration.timing import Wait, late_feeds
 from ercot_credit.publication.calculating import Draft
+from ercot_credit.publication.corrections import recounted_days
 from ercot_credit.publication.staleness import causes
 from ercot_credit.quality.verdict import Verdict
 from ercot_credit.reading.fetch.fetched import PartlyFetchedError
@@ -264,4 +265,5 @@ class Steps:
 
     def _untried(self, days: Iterable[date]) -> list[date]:
         marks, entry = self._marks(), str(self._entry())
-        return sorted(day for day in days if marks.get(day) != entry)
+        held = recounted_days(self.workspace.publications.index(), self.workspace.store.state())
+        return sorted(day for day in days if marks.get(day) != entry and day not in held)

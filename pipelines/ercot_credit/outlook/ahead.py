@@ -27,7 +27,6 @@ from ercot_credit.feeds import FEEDS
 from ercot_credit.feeds.catalog import ACTIVITY_FEEDS, METER_FEEDS, PRICE_FEEDS, TIMED_FEEDS
 from ercot_credit.market.calendar import Calendar
 from ercot_credit.market.clock import DAY, WEEK, days_between, hours_of
-from ercot_credit.outlook.adding import left_by, may_end_others
 from ercot_credit.outlook.flat_sums import at_flat_price
 from ercot_credit.outlook.pattern import Pattern, same_weekday
 from ercot_credit.outlook.repeats import Repeat, stacked
@@ -163,7 +162,7 @@ class Horizon:
 
     def _grid_of_days(self, reader: Reader, feed: str, first: date, last: date) -> Grid:
         qses = self.accounts if feed in ACTIVITY_FEEDS else None
-        return stacked(feed, reader.grids(feed, days_between(first, last), qses))
+        return reader.grid(feed, days_between(first, last), qses)
 
     def is_projected(self, feed: str, day: date) -> bool:
         return FEEDS[feed].last_seen(self.start) < day <= FEEDS[feed].last_seen(self.end)
@@ -191,7 +190,7 @@ class Horizon:
         if feed in self.added and self.is_projected(feed, day):
             tried = self.added[feed].filter(day=day)
             grids.append(grid_of(feed, tried.drop_nulls("mw")))
-            if may_end_others(feed, tried):
+            if tried["mw"].has_nulls() or tried[FEEDS[feed].identity[-1]].count():
                 return stacked(feed, [*(self._left_by(tried, one) for one in repeats), *grids])
         return stacked(feed, [*(one.grid(self._stored_grid(one)) for one in repeats), *grids])
 
@@ -201,7 +200,7 @@ class Horizon:
         rows = repeat.rows(self._read_usual(feed, repeat.source, repeat.source))
         if self.accounts is not None:
             rows = rows.filter(pl.any_horizontal(col("^.*qse$").is_in(self.accounts)))
-        left = left_by(feed, rows, tried, self.reader)
+        left = self.reader.left_by(feed, rows, tried)
         self.ended[feed, repeat.day] = rows.height - left.height
         return grid_of(feed, left)
 

@@ -1,6 +1,5 @@
-"""Files as if they were stored too. They go through `ingest`, into a copy of the store."""
+"""Files as if they were stored too: ordinary loads that add, laid over the store."""
 
-import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -11,21 +10,21 @@ from tempfile import TemporaryDirectory
 import polars as pl
 from polars import col
 
-from ercot_credit.errors import CreditError, InputError
+from ercot_credit.errors import InputError
 from ercot_credit.feeds import FEEDS
 from ercot_credit.market.clock import days_between, describe_days
-from ercot_credit.outlook.adding import left_by, to_store_again
 from ercot_credit.outlook.own_rows import only_its_own
-from ercot_credit.reading.containers.folders import find_files
-from ercot_credit.reading.layouts.described import FOLDER
+from ercot_credit.reading.layouts.described import own_layouts
 from ercot_credit.reading.results import Rows, printable
 from ercot_credit.rulebook import DEFAULT_RULES
-from ercot_credit.store import Ingested, Store, loading
+from ercot_credit.store import Ingested, State, Store, loading
+from ercot_credit.store.intake import Intake
+from ercot_credit.store.overlay import overlaid
 from ercot_credit.text.words import count, listed
 
 _AUTHOR = "a what-if"
 _ADDITIVE = [name for name, feed in FEEDS.items() if feed.additive]
-_PART = "part_id", "part", "rank"
+_PART = "part_id", "file", "rank"
 
 
 @dataclass(frozen=True)
@@ -37,8 +36,9 @@ class Files:
     awarded: date | None = None
 
     def ingest(self, store: Store) -> Ingested:
+        layouts = own_layouts(store.folder, self.layout)
         return loading.ingest_files(
-            store, self.paths, _AUTHOR, layout=self.layout, awarded=self.awarded
+            store, self.paths, _AUTHOR, "add", layouts=layouts, awarded=self.awarded
         )
 
     def describe(self) -> str:
@@ -47,12 +47,11 @@ class Files:
 
 @dataclass(eq=False)
 class Deal:
-    """`store` is a copy, to which `add` adds the files."""
+    """`store` is an overlay, to which `add` adds the files."""
 
     store: Store
     files: Files
-    entry: int
-    """The last entry before the files'."""
+    before: State
     added: dict[str, pl.DataFrame] = field(default_factory=dict)
     """The files' trades and awards that count, and their cancellations, which have no `mw`."""
     notes: list[str] = field(default_factory=list)
@@ -60,14 +59,24 @@ class Deal:
     def add(self, first_run: date, last_run: date, is_projected: bool) -> None:
         """`first_run` through `last_run` are the runs that are wanted."""
         seen_by, owner = first_run if is_projected else last_run, self.files.owner
-        done = self._ingest() if owner is None else self._ingest_own(owner)
-        loads = self.store.state().loads.filter(col("entry") > self.entry)
-        for feed in _ADDITIVE:
-            last_seen = FEEDS[feed].last_seen(seen_by)
-            if feed in loads["feeds"].str.split(", ").explode():
-                self._add_up(feed, loads["load_id"].to_list(), last_seen)
-            if feed in self.added:
-                self._declare_the_rest(feed, min(self.added[feed]["day"]), last_seen)
+        done, name = (
+            self._ingest() if owner is None else self._ingest_own(owner),
+            self.files.describe(),
+        )
+        for tally in (tally for tally in done.tallies if tally.feed in _ADDITIVE):
+            feed, last_seen = tally.feed, FEEDS[tally.feed].last_seen(seen_by)
+            with self.store.reading() as reader:
+                told = reader.verdicts(feed, [load.load_id for load in done.loads])
+            if (tried := told.filter(col("counts") | (col("why") == "cancellation"))).is_empty():
+                continue
+            self.added[feed] = tried.select(*FEEDS[feed].schema, *FEEDS[feed].marks)
+            seen = tried.filter(col("day") <= last_seen)
+            if seen.height and tally.replaced:
+                ended = count(tally.replaced, "stored row")
+                self.notes.append(f"{name} revises or cancels {ended} of {feed}.")
+            elif seen.height and seen["mw"].is_null().all():
+                self.notes.append(f"The cancellations in {name} match no stored {feed}.")
+            self._declare_the_rest(feed, min(tried["day"]), last_seen)
         self.notes += self._unused(done, seen_by, last_run)
 
     def _ingest(self) -> Ingested:
@@ -79,65 +88,40 @@ class Deal:
 
     def _ingest_own(self, owner: str) -> Ingested:
         """Read apart from the store, which so gives it no message, layout or inherited value."""
-        alone = Store.create(self.store.folder / "alone", DEFAULT_RULES)
         name = self.files.describe()
-        read = self.files.ingest(alone)
-        self.notes += _passed_over(read)
-        with alone.reading() as reader:
+        with TemporaryDirectory(prefix="ercot-credit-") as folder:
+            read = self.files.ingest(alone := Store.create(Path(folder), DEFAULT_RULES))
             ids, feeds = [x.load_id for x in read.loads], {f for x in read.loads for f in x.feeds}
-            told = {
-                feed: reader.delivered(feed, ids) if feed in _ADDITIVE else reader.rows(feed)
-                for feed in sorted(feeds)
-            }
+            with alone.reading() as reader:
+                told = {
+                    feed: reader.verdicts(feed, ids) if feed in _ADDITIVE else reader.rows(feed)
+                    for feed in sorted(feeds)
+                }
+        self.notes += _passed_over(read)
         if not told:
             raise InputError(" ".join([f"{name}: it has no rows that you can try.", *self.notes]))
         with self.store.reading() as reader:
             rows = only_its_own(told, owner, reader, name)
         parts = [
-            Rows(FEEDS[feed], part, some.select(*FEEDS[feed].schema, "line"), rank)
+            Rows(
+                FEEDS[feed],
+                part,
+                some.select(*FEEDS[feed].schema, *FEEDS[feed].marks, "line"),
+                rank,
+            )
             for feed in _ADDITIVE
             if feed in rows
             for (_, part, rank), some in rows.pop(feed).group_by(_PART, maintain_order=True)
         ]
-        if parts:
-            stored = loading.ingest_rows(self.store, parts, name, _AUTHOR)
-            self.notes += [f"Passed over {one.part}: it is stored." for one in stored.skipped]
-        return loading.ingest_frames(self.store, rows, name, _AUTHOR) if rows else Ingested()
-
-    def _add_up(self, feed: str, load_ids: list[int], last_seen: date) -> None:
-        """Bring back what the load displaced without revising or cancelling it."""
-        columns, name = list(FEEDS[feed].schema), self.files.describe()
-        with self.store.reading() as reader:
-            told = reader.delivered(feed, load_ids).select(columns)
-            if told.is_empty():
-                return
-            first, last = min(told["day"]), max(told["day"])
-            current = reader.rows(feed, first, last, provenance=True)
-            live = reader.state.loads.filter(~col("withdrawn"))["load_id"].to_list()
-        new = current.filter(col("load_id").is_in(load_ids)).select(columns)
-        if (tried := pl.concat([new, told.filter(col("mw").is_null())])).is_empty():
-            return
-        self.added[feed] = tried
-        if (seen := tried.filter(col("day") <= last_seen)).is_empty():
-            return
-        with self.store.reading(self.entry) as reader:
-            stored = reader.rows(feed, first, min(last, last_seen), provenance=True)
-            # A file that is now read another way has taken the place of its own earlier load.
-            gone = stored.filter(col("load_id").is_in(live))
-            gone = gone.join(current, current.columns, "anti", nulls_equal=True)
-            displaced = left_by(feed, gone, tried, reader)
-            again = to_store_again(feed, current, displaced, reader)
-        if again.height:
-            loading.ingest_frames(self.store, {feed: again}, name, _AUTHOR, again=True)
-        if ended := gone.height - displaced.height:
-            self.notes.append(f"{name} revises or cancels {count(ended, 'stored row')} of {feed}.")
-        elif seen["mw"].is_null().all():
-            self.notes.append(f"The cancellations in {name} match no stored {feed}.")
+        with self.store.writing("ingest", _AUTHOR) as writer:
+            intake = Intake(writer, "frames", "add")
+            intake.add_rows(parts, name)
+            intake.add_frames(rows, name)
+            return intake.finish()
 
     def _declare_the_rest(self, feed: str, first: date, last: date) -> None:
         """The gate wants every day from a feed's first, and the files may have moved that up."""
-        with self.store.reading(self.entry) as reader:
-            began = min(reader.state.coverage.filter(feed=feed)["day"], default=date.max)
+        began = min(self.before.coverage.filter(feed=feed)["day"], default=date.max)
         if days := [day for day in days_between(first, last) if day < began]:
             loading.declare_empty(self.store, feed, days, True, False, _AUTHOR)
 
@@ -173,21 +157,6 @@ def _is_hidden(feed: str) -> bool:
 
 @contextmanager
 def deal_on(store: Store, files: Files) -> Iterator[Deal]:
-    """The store is held only while it is copied, and the copy goes when the block ends."""
-    find_files(files.paths)
-    with TemporaryDirectory(prefix="ercot-credit-") as name:
-        folder = Path(name)
-        with store.reading() as reader:
-            entry = reader.state.entry
-            try:
-                for file in (store.path, store.path.with_name(f"{store.path.name}.wal")):
-                    if file.exists():
-                        shutil.copyfile(file, folder / file.name)
-            except OSError as error:
-                raise CreditError(
-                    f"The store could not be copied to {folder.parent}: {error.strerror}. "
-                    "Free some space there, or set TMPDIR to another folder."
-                ) from None
-        if (store.folder / FOLDER).is_dir():
-            shutil.copytree(store.folder / FOLDER, folder / FOLDER)
-        yield Deal(Store(folder), files, entry)
+    """Loads wait until the block ends."""
+    with overlaid(store) as overlay:
+        yield Deal(overlay, files, overlay.state())

@@ -9,7 +9,6 @@ from ercot_credit.errors import InputError
 from ercot_credit.feeds import FEEDS
 from ercot_credit.feeds.catalog import ACTIVITY_FEEDS
 from ercot_credit.market.holdings import Holdings
-from ercot_credit.outlook.adding import with_known
 from ercot_credit.store.reader import Reader
 from ercot_credit.text.words import listed
 
@@ -75,8 +74,8 @@ def _apart_from_others_trades(trades: pl.DataFrame, owner: str, reader: Reader) 
         return trades
     stored = reader.rows("trades", min(days), max(days)).drop_nulls("trade_id")
     theirs = stored.filter(~_is_own("trades", stored, owner, reader.holdings()))
-    taken = with_known("trades", theirs, reader).select("day", "known", is_taken=True).unique()
-    marked = with_known("trades", trades, reader).join(
+    taken = theirs.select("day", known=reader.known_as(theirs["trade_id"]), is_taken=True).unique()
+    marked = trades.with_columns(known=reader.known_as(trades["trade_id"])).join(
         taken, ["day", "known"], "left", maintain_order="left"
     )
     return marked.with_columns(_marked("trade_id", col("is_taken"))).select(trades.columns)

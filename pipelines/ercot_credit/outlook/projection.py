@@ -61,7 +61,7 @@ def project(
             if files.owner is not None:
                 raise
             deal.notes.append("Without the files there is no projection, so none stands beside it.")
-        with deal.store.reading(deal.entry) as earlier, discreetly(files):
+        with store.reading() as earlier, discreetly(files):
             departures = Departures(asked.volumes, deal.added, earlier)
             found = _project(store, deal.store, publications, asked, departures, say, files)
     said = found.sentence + (f" {_against(found, without)}" if without else "")

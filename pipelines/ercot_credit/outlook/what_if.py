@@ -77,7 +77,7 @@ def with_files(
     changes = shown_settings(store.state().rulebooks(days, rules), fixed)
     say(f"Reading {files.describe()}")
     with deal_on(store, files) as deal:
-        without = compute(deal.store, publications, days, rules, fixed)
+        without = compute(store, publications, days, rules, fixed)
         deal.add(days[0], days[-1], is_projected=False)
         say(f"Computing {describe_days(days)}")
         draft = compute(deal.store, publications, days, rules, fixed)

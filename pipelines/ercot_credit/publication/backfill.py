@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from datetime import date
 
 from ercot_credit.arguments import Settings, required
 from ercot_credit.errors import BlockedError, InputError
 from ercot_credit.publication import blocked, writing
 from ercot_credit.publication.calculating import Draft, draft
-from ercot_credit.publication.checking import as_judged
-from ercot_credit.publication.corrections import uncorrected
+from ercot_credit.publication.checking import as_judged, check
+from ercot_credit.publication.corrections import recounted_days, uncorrected
 from ercot_credit.publication.gathering import gather
 from ercot_credit.publication.outcome import Outcome
 from ercot_credit.publication.publications import Publications
@@ -34,7 +35,8 @@ def compute(
             rulebooks = uncorrected(rulebooks, days, publications.index(), reader.state)
         inputs = gather(reader, days, rulebooks)
     index = publications.index()
-    return draft(inputs, index.in_force(), tpe_before(publications, index, days))
+    made = draft(inputs, index.in_force(), tpe_before(publications, index, days))
+    return made if corrections else replace(made, held=[*recounted_days(index, inputs.state)])
 
 
 def publish(
@@ -48,6 +50,13 @@ def publish(
 ) -> Outcome:
     if not verdict.passed:
         raise BlockedError(verdict.describe(), verdict)
+    if verdict.draft is None:
+        waivers = {one.name: one.waiver for one in verdict.checks if one.waiver}
+        verdict = check(store.folder, draft, waivers, record=False)
+    if verdict.draft != draft.fingerprint:
+        raise InputError(
+            "That verdict is of another draft. Check this one, and publish with its own."
+        )
     state = store.state()
     then = state.rules_as_of(draft.entry)
     for rulebook, days in draft.basis.rulebooks.stretches(draft.days):
@@ -59,7 +68,7 @@ def publish(
     with nullcontext(publications.index()) if dry_run else publications.locked() as index:
         before = tpe_before(publications, index, draft.days)
         final = as_judged(draft, verdict, index.in_force(), before)
-        outcome = writing.write(publications, index, final, verdict, state.changes, signed, dry_run)
+        outcome = writing.write(publications, index, final, verdict, state, signed, dry_run)
         if not dry_run:
             blocked.clear(store.folder, draft.days)
     return outcome

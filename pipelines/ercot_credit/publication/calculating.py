@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -49,10 +50,18 @@ class Draft:
     notes: dict[str, list[date]]
     """Each with the days that it concerns."""
     grounds: Evidence | Findings = field(repr=False)
+    held: list[date] = field(default_factory=list)
+    """Published days that it may not revise, since that would take a release's corrections."""
 
     @property
     def days(self) -> list[date]:
         return self.reach["day"].to_list()
+
+    @property
+    def fingerprint(self) -> str:
+        """Tells it from a draft of other days, data or parameters."""
+        told = f"{self.entry} {self.loads} {self.days} {self.figures.write_csv()}"
+        return sha256(told.encode()).hexdigest()
 
     @cached_property
     def findings(self) -> Findings:
@@ -96,7 +105,7 @@ class Draft:
             self.findings.save(staging / "findings")
             for name in _SAVED_FRAMES:
                 disk.write_parquet(staging / f"{name}.parquet", getattr(self, name))
-            facts = {name: getattr(self, name) for name in ("entry", "loads", "notes")}
+            facts = {name: getattr(self, name) for name in ("entry", "loads", "notes", "held")}
             overrides = [override.to_json() for override in self.overrides]
             disk.write_json(staging / "draft.json", facts | {"overrides": overrides})
 
@@ -107,6 +116,7 @@ class Draft:
             raise InputError(f"{folder} holds no draft. Compute the day again.")
         facts: dict[str, Any] = disk.read_json(folder / "draft.json")
         facts["notes"] = {n: list(map(date.fromisoformat, d)) for n, d in facts["notes"].items()}
+        facts["held"] = list(map(date.fromisoformat, facts.get("held", [])))
         facts["overrides"] = list(map(Override.from_json, facts["overrides"]))
         facts |= {name: disk.read_parquet(folder / f"{name}.parquet") for name in _SAVED_FRAMES}
         return cls(

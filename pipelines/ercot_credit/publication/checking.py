@@ -1,5 +1,6 @@
 """The third stage: a draft goes through the gate."""
 
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -19,6 +20,7 @@ def check(folder: Path, draft: Draft, waivers: Settings, record: bool) -> Verdic
     """`folder` is the workspace, which may have suites of its own."""
     waivers = {name: required(why, f"Waiving {name}") for name, why in (waivers or {}).items()}
     verdict = judge(draft.findings, waivers, folder / "expectations")
+    verdict = replace(verdict, draft=draft.fingerprint)
     if verdict.passed:
         return verdict
     if record:

@@ -6,6 +6,7 @@ from functools import cache
 
 from ercot_credit.publication.publications import Index
 from ercot_credit.publication.rule_records import rule_set_of
+from ercot_credit.publication.staleness import stale_days
 from ercot_credit.rulebook import RULE_SETS, Rulebook, Rulebooks, RuleSet
 from ercot_credit.store import State
 
@@ -48,7 +49,14 @@ def outdated_days(index: Index, state: State) -> dict[date, list[str]]:
         now = RULE_SETS[then.name].on(day)
         reasons = telling | ({"meters_retire": _RETIRED} if first_retired < day else {})
         found[day] = [words for s, words in reasons.items() if getattr(then, s) != getattr(now, s)]
-    return {day: why for day, why in found.items() if why}
+    for day, what in recounted_days(index, state).items():
+        found[day] = [*found.get(day, []), *(f"other rows count in {feed}" for feed in what)]
+    return {day: why for day, why in sorted(found.items()) if why}
+
+
+def recounted_days(index: Index, state: State) -> dict[date, list[str]]:
+    """The published days that rest on rows which this release counts otherwise."""
+    return stale_days(index, state.recounts)
 
 
 def uncorrected(rulebooks: Rulebooks, days: list[date], index: Index, state: State) -> Rulebooks:

@@ -24,7 +24,7 @@ from ercot_credit.publication.rule_records import rules_record
 from ercot_credit.publication.showing import unapplied
 from ercot_credit.publication.staleness import stale_days
 from ercot_credit.quality.verdict import Verdict
-from ercot_credit.store import Change
+from ercot_credit.store import Change, State
 
 
 def tpe_before(publications: Publications, index: Index, days: list[date]) -> pl.DataFrame:
@@ -87,13 +87,15 @@ def write(
     index: Index,
     draft: Draft,
     verdict: Verdict,
-    changes: Sequence[Change],
+    state: State,
     signed: dict[str, str],
     dry_run: bool,
 ) -> Outcome:
     """Adds a revision to each day that changed. The caller holds the publications' lock."""
     waived, number = waived_checks(verdict), index.latest + 1
-    records, overtaken = _records(publications, index, draft, waived, changes)
+    records, overtaken = _records(
+        publications, index, draft, waived, [*state.changes, *state.recounts]
+    )
     confirmed = [
         day
         for day in records
@@ -102,7 +104,7 @@ def write(
     changed = sorted(records.keys() - set(confirmed))
 
     # The day after each may gain or lose a jump.
-    following = {day + DAY for day in changed} - (set(draft.days) - set(overtaken))
+    following = {day + DAY for day in changed} - (set(draft.days) - {*overtaken, *draft.held})
     later = [r for day in sorted(following) if (r := index.current(day))]
     eves = on_days(draft.figures, [r.day - DAY for r in later]).select(*TPE_SCHEMA)
     revised = revise(publications, later, index.in_force(), eves)
@@ -145,6 +147,11 @@ def write(
         notes.append(f"{describe_days(rejudged)}: `jump` is judged again, against the day before.")
     if overtaken:
         notes.append(f"{describe_days(overtaken)}: left as published meanwhile from newer data.")
+    if held := sorted({*draft.held} & {*draft.days}):
+        notes.append(
+            f"{describe_days(held)}: left as published, since this release counts other rows. "
+            "Take that with `ercot-credit backfill --stale --reason TEXT`."
+        )
     made = number if changed and not dry_run else None
     return Outcome(made, draft.days, changed, draft.figures, moved, verdict, notes)
 
@@ -167,6 +174,8 @@ def _records(
     overtaken = []
     for day, first, history_first in draft.reach["day", "first", "history_first"].iter_rows():
         current, digest = index.current(day), digests.get(day, NOBODY)
+        if day in draft.held:
+            continue
         if current is None:
             is_due = day in digests
         elif current.entry > draft.entry:

@@ -52,6 +52,8 @@ class CheckResult:
 @dataclass(frozen=True)
 class Verdict:
     checks: list[CheckResult]
+    draft: str | None = None
+    """The fingerprint of the draft that was judged. Earlier releases kept none."""
 
     @property
     def blocking(self) -> list[CheckResult]:
@@ -88,7 +90,7 @@ class Verdict:
 
     def to_json(self) -> dict[str, Any]:
         checks = [asdict(c) | {"days": [str(day) for day in c.days]} for c in self.checks]
-        return {"passed": self.passed, "checks": checks}
+        return {"passed": self.passed, "checks": checks, "draft": self.draft}
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Self:
@@ -96,5 +98,6 @@ class Verdict:
             [
                 CheckResult(**check | {"days": [date.fromisoformat(day) for day in check["days"]]})
                 for check in data["checks"]
-            ]
+            ],
+            data.get("draft"),
         )

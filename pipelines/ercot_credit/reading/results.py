@@ -2,14 +2,17 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 
 import polars as pl
 
 from ercot_credit.errors import InputError
 from ercot_credit.feeds.declaration import Feed
+from ercot_credit.market.clock import TEXAS
 
 MOST_SHOWN = 10
+RANK_EPOCH = datetime(2010, 1, 1, tzinfo=TEXAS)
+"""A correction's rank is its time, in seconds from this day before the nodal market began."""
 UNTIMED_RANK = 1
 """That of a correction which does not say when it was made."""
 UNTIMED_CANCELLATION = 2**62
@@ -27,7 +30,7 @@ class Page:
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Checked rows of one feed: its schema plus `line`, the line or row number in `part`.
+    """Checked rows of one feed: its schema, perhaps its marks, and `line`, the line in `part`.
 
     Within one ingest a higher `rank` wins, which is how a correction beats the first price. For
     trades and awards it is their message's time, and a row with no `mw` is a cancellation.
@@ -52,6 +55,8 @@ class Rows:
     """Days on which the sender had no trades or awards."""
     starts_feed: bool = True
     """False if those days are to be recorded only for a feed that is in use."""
+    is_reply: bool = False
+    """They answer a request for trades, which shows a cancellation only as an absence."""
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from itertools import chain, islice
 from typing import NoReturn
 
@@ -23,16 +23,13 @@ from ercot_credit.reading.layouts.matching import Match
 from ercot_credit.reading.layouts.own_rows import SOURCE
 from ercot_credit.reading.layouts.recognition import recognise
 from ercot_credit.reading.reshaping import Reshaper
-from ercot_credit.reading.results import NotAFeedError, Problems, Rows, Skipped, quote
+from ercot_credit.reading.results import RANK_EPOCH, NotAFeedError, Problems, Rows, Skipped, quote
 from ercot_credit.reading.values import numbered, numbers
 from ercot_credit.reading.values.conversion import complete, convert
 from ercot_credit.reading.values.locale import Locale
 from ercot_credit.reading.values.names import header_key
 from ercot_credit.reading.values.stamps import HOUR, QUARTER, Stamps, read_stamp
 from ercot_credit.text.words import count, listed
-
-# A correction's rank is its time, in seconds from a day before the nodal market began.
-RANK_EPOCH = datetime(2010, 1, 1, tzinfo=TEXAS)
 
 
 def recognised_rows(

@@ -1,6 +1,6 @@
 """A connection to the DuckDB file that speaks polars, and the schema's migrations."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 from functools import cache, cached_property
@@ -10,11 +10,10 @@ from typing import Any
 import polars as pl
 
 from ercot_credit.errors import CreditError
-from ercot_credit.feeds import FEEDS
+from ercot_credit.feeds import Feed
 from ercot_credit.lazy import deferred
 from ercot_credit.market.clock import spans
 from ercot_credit.resources import bundled
-from ercot_credit.store.views import current_view, versions_view
 
 with deferred():
     from importlib import metadata
@@ -23,6 +22,8 @@ with deferred():
 
 _SETTINGS: dict[str, Any] = {
     "memory_limit": "600MB",
+    # Or a later DuckDB would write a file that other installs of this release cannot open.
+    "storage_compatibility_version": "v2.0.0",
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
 }
@@ -34,8 +35,8 @@ def migrations() -> list[Path]:
 
 
 @cache
-def query(name: str) -> str:
-    return (bundled("sql") / "queries" / f"{name}.sql").read_text("utf-8")
+def script(name: str) -> str:
+    return (bundled("sql") / f"{name}.sql").read_text("utf-8")
 
 
 def between(first: date | None, last: date | None) -> str:
@@ -49,6 +50,11 @@ def among(days: Iterable[date]) -> str:
         return between(*runs[0]) if runs else "false"
     listed = ", ".join(f"DATE '{day}'" for day in sorted(set(days)))
     return f"{between(runs[0][0], runs[-1][1])} AND day IN ({listed})"
+
+
+def among_parts(ids: Sequence[int]) -> str:
+    """A condition on `part_id`, with bounds that let DuckDB pass over other parts' blocks."""
+    return f"part_id BETWEEN {min(ids)} AND {max(ids)} AND part_id IN (SELECT unnest({list(ids)}))"
 
 
 class _Stream:
@@ -94,10 +100,22 @@ class Database:
     def insert(self, table: str, frame: pl.DataFrame) -> None:
         if frame.height:
             with self.lent("incoming", frame):
-                self.run(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
+                self.run(f"INSERT INTO {self.target(table)} BY NAME SELECT * FROM incoming")
+
+    def append(self, table: str, *values: object) -> None:
+        self.run(
+            f"INSERT INTO {self.target(table)} VALUES ({', '.join('?' * len(values))})", *values
+        )
+
+    def delete(self, table: str, where: str) -> None:
+        self.run(f"DELETE FROM {self.target(table)} WHERE {where}")
+
+    def target(self, table: str) -> str:
+        """Where a table's writes go."""
+        return table
 
     def replace_days(self, table: str, days: list[date], frame: pl.DataFrame | None) -> None:
-        self.run(f"DELETE FROM {table} WHERE {among(days)}")
+        self.delete(table, among(days))
         if frame is not None:
             self.insert(table, frame)
 
@@ -127,14 +145,21 @@ class Database:
             return pl.repeat(None, ids.len(), dtype=self._enum, eager=True).rename(ids.name)
         return self.names.gather(ids).rename(ids.name)
 
-    def is_outdated(self) -> bool:
-        return self._version() < len(migrations())
+    def decoded(self, feed: Feed, rows: pl.DataFrame) -> pl.DataFrame:
+        return rows.with_columns(self.decode(rows[name]) for name in feed.named if name in rows)
 
-    def _version(self) -> int:
+    def ids_of(self, names: Sequence[str]) -> list[int]:
+        return self.names.cast(pl.String).is_in(names).arg_true().to_list()
+
+    def is_outdated(self) -> bool:
+        return self.version() < len(migrations())
+
+    def version(self) -> int:
         known = len(migrations())
-        if not self.run("SELECT 1 FROM duckdb_tables() WHERE table_name = 'migrations'"):
-            raise CreditError(f"{self.path} is not a store of ercot-credit.")
-        version = self.next_id("migrations", "version") - 1
+        try:
+            version = self.next_id("migrations", "version") - 1
+        except duckdb.CatalogException:
+            raise CreditError(f"{self.path} is not a store of ercot-credit.") from None
         if version > known:
             ((release,),) = self.run("SELECT release FROM migrations WHERE version = ?", version)
             raise CreditError(
@@ -144,17 +169,11 @@ class Database:
         return version
 
     def migrate(self) -> None:
-        """Bring the schema up to date."""
-        for version, file in list(enumerate(migrations(), 1))[self._version() :]:
+        """Bring the tables up to date."""
+        for version, file in list(enumerate(migrations(), 1))[self.version() :]:
             self.connection.execute(file.read_text("utf-8"))
             release = metadata.version("ercot-credit")
             self.run("INSERT INTO migrations VALUES (?, ?)", version, release)
-        self.connection.execute((bundled("sql") / "views.sql").read_text("utf-8"))
-        for feed in FEEDS.values():
-            if feed.id_column:
-                self.run(versions_view(feed, query("versions")))
-            self.run(current_view(feed))
-        self.run(query("path_days"))
 
 
 def _as_enum(names: pl.Series) -> pl.Series:
@@ -191,4 +210,4 @@ def listed(columns: Iterable[str]) -> str:
 def live_name_days(feed: str) -> str:
     """What `name_days` holds for a feed of meters or DAM prices, worked out from its rows."""
     column = "settlement_point" if feed == "dam_prices" else "qse"
-    return query("live_name_days").format(feed=feed, column=column)
+    return script("queries/live_name_days").format(feed=feed, column=column)

@@ -16,15 +16,18 @@ from ercot_credit.feeds import FEEDS
 from ercot_credit.reading.results import MOST_SHOWN, Problems, Rows, Skipped, printable
 from ercot_credit.reading.values.conversion import convert
 from ercot_credit.reading.values.locale import Locale
-from ercot_credit.store import effects, standing
-from ercot_credit.store.appending import Appender
-from ercot_credit.store.copies import READ_ANEW, KnownFiles
-from ercot_credit.store.opening import FILES_AHEAD, open_in_order
-from ercot_credit.store.pages import missing_pages
-from ercot_credit.store.parts import LoadPart
-from ercot_credit.store.readings import Readings
-from ercot_credit.store.state import Ingested, Kept, Load
+from ercot_credit.store.current.quick import Current
+from ercot_credit.store.derived import remarks
+from ercot_credit.store.ledger.appending import Appender
+from ercot_credit.store.ledger.copies import KnownFiles
+from ercot_credit.store.ledger.opening import FILES_AHEAD, open_in_order
+from ercot_credit.store.ledger.pages import missing_pages
+from ercot_credit.store.ledger.parts import LoadPart
+from ercot_credit.store.ledger.rereading import Rereading
+from ercot_credit.store.state import Ingested, Kept, Load, Mode, Origin
 from ercot_credit.store.writer import Writer
+
+_REREAD = "The file was read again, and gave other rows."
 
 
 @dataclass(frozen=True)
@@ -39,13 +42,15 @@ class Intake:
     def __init__(
         self,
         writer: Writer,
-        replace_day: bool = False,
+        origin: Origin,
+        mode: Mode = "replace",
         again: bool = False,
         feed: str | None = None,
-        readings: Readings | None = None,
+        readings: Rereading | None = None,
     ) -> None:
         self.writer, self.db = writer, writer.db
-        self.replace_day, self.again, self.feed = replace_day, again, feed
+        self.origin, self.mode, self.again, self.feed = origin, mode, again, feed
+        self._takes_stored = again or mode == "replace-day"
         self.skipped: list[Skipped] = []
         self._appender, self._known = Appender(self.db), KnownFiles(self.db, feed)
         self._first_load = self.db.next_id("loads", "load_id")
@@ -54,15 +59,15 @@ class Intake:
         """The loads that hold rows of this call's files already."""
         self._names_stored_files = False
         self._withdrawn: list[Skipped] = []
-        self._readings = readings or Readings(self.db)
+        self._readings = readings or Rereading(self.db)
         self._ended: list[int] = []
         """The loads of files that now give other rows."""
-        self._standing: list[standing.Standing] = []
+        self._stored_as: list[int] = []
 
     def add_files(self, files: Sequence[tuple[Path, bool]], revives: bool = True) -> None:
         """Without `revives`, not even a file that was named brings back withdrawn rows."""
         wanted = {path for path, named in files if named and revives}
-        known, takes_stored = self._known, self.replace_day or self.again
+        known, takes_stored = self._known, self._takes_stored
 
         def is_known(path: Path, digest: str) -> bool:
             is_withdrawn = known.is_withdrawn(digest) and path not in wanted
@@ -102,16 +107,16 @@ class Intake:
     def add_frames(self, frames: Mapping[str, pl.DataFrame], name: str) -> None:
         self.add_rows([_checked(feed, frames[feed], name) for feed in sorted(frames)], name)
 
-    def add_rows(self, rows: Sequence[Rows], name: str, stands: pl.DataFrame | None = None) -> None:
-        """`stands` are current rows of their feed, with provenance, that they do not replace."""
-        digest, load_id = hashlib.sha256(), self._first_load + len(self._files)
+    def add_rows(self, rows: Sequence[Rows], name: str) -> None:
+        digest = hashlib.sha256()
         for item in rows:
             # Frames with no ids keep the digest that they had before there were any.
             unused = [n for n in item.feed.identity[-1:] if item.frame[n].is_null().all()]
             digest.update(item.frame.drop("line", *unused).write_csv().encode())
-        self._add(_File(name, digest.hexdigest()), rows)
-        if stands is not None and stands.height:
-            self._standing.append(standing.chosen(rows[0].feed, stands, load_id))
+        if self.mode == "add" and not self.again and self._known.is_stored(digest.hexdigest()):
+            self._pass_over(name, digest.hexdigest(), is_wanted=False)
+        else:
+            self._add(_File(name, digest.hexdigest()), rows)
 
     def add_empty(self, feed: str, day: date) -> None:
         name, load_id = f"{feed} declared empty on {day}", self._first_load + len(self._files)
@@ -119,7 +124,7 @@ class Intake:
         self._files[load_id] = _File(name, hashlib.sha256(b"").hexdigest())
 
     def finish(self, skip_if_idle: bool = False, dry_run: bool = False) -> Ingested:
-        """With `skip_if_idle`, a load that is stored already and changes nothing is dropped."""
+        """With `skip_if_idle`, a load that is stored already and still current is dropped."""
         self._appender.flush()
         self._compare_readings()
         self._drop_copies()
@@ -128,7 +133,7 @@ class Intake:
         done = self._store() if self._files or self._ended else Ingested()
         if skip_if_idle and done.loads and not done.changes:
             load = done.loads[0]
-            if stored := self._known.loads_of(load.sha256):
+            if (stored := self._known.loads_of(load.sha256)) and self._is_current(stored[-1]):
                 self.writer.is_needed = False
                 self._skip(load.file, f"it is already stored, as load {stored[-1]}")
                 done = Ingested(kept=done.kept)
@@ -136,7 +141,19 @@ class Intake:
             self.writer.is_needed = False
             done = replace(done, entry=None, dry_run=True)
         warnings = [*self._readings.told(), *done.warnings]
-        return replace(done, skipped=self.skipped, withdrawn=self._withdrawn, warnings=warnings)
+        done = replace(done, skipped=self.skipped, withdrawn=self._withdrawn, warnings=warnings)
+        return replace(done, stored_as=self._stored_as)
+
+    def _is_current(self, load_id: int) -> bool:
+        """Equal values are not enough, since the later load that has them may be withdrawn."""
+        days = self.writer.days_of([load_id])
+        with self.db.as_of(self.writer.before.entry):
+            current = Current(self.db)
+            live = current.live.join(days, days.columns, "semi", nulls_equal=True)
+            if max(live["load_id"], default=0) == load_id:
+                return True
+            counting = current.by_load(days).filter(load_id=load_id)["rows"].sum()
+        return bool(counting == self.writer.before.loads.filter(load_id=load_id)["rows"].item())
 
     def _skip(self, part: str, reason: str, is_withdrawn: bool = False) -> None:
         self.skipped.append(Skipped(part, reason))
@@ -148,6 +165,7 @@ class Intake:
         else:
             self._skip(name, self._known.why_stored(digest))
             self._names_stored_files |= is_wanted
+            self._stored_as += self._known.loads_of(digest)
 
     def _add(self, file: _File, items: Iterable[Rows | Skipped]) -> bool:
         """False if it has no rows."""
@@ -190,18 +208,12 @@ class Intake:
             parts = [part for part in self._appender.parts if part.load_id == load_id]
             is_same, ended = self._readings.compare(file.sha256, parts, held_in, self.feed)
             self._ended += ended
-            if (
-                is_same
-                and self._known.is_stored(file.sha256)
-                and not (self.again or self.replace_day)
-            ):
+            if is_same and self._known.is_stored(file.sha256) and not self._takes_stored:
                 self._appender.drop(parts)
                 self._pass_over(file.name, file.sha256, file.is_wanted)
         self._beside -= {*self._ended}
         for load_id in self._ended:
-            self.db.run(
-                "INSERT INTO withdrawals VALUES (?, ?, ?)", load_id, self.writer.entry, READ_ANEW
-            )
+            self.db.append("withdrawals", load_id, self.writer.entry, _REREAD, "reread")
 
     def _covers_a_day(self, rows: Rows) -> bool:
         is_in_use = rows.feed.name in self.writer.before.coverage["feed"]
@@ -236,7 +248,7 @@ class Intake:
             part.load_id = numbers[part.load_id]
 
     def _store(self) -> Ingested:
-        parts = self._appender.record(clears=self.replace_day)
+        parts = self._appender.record(clears=self.mode == "replace-day")
         held: dict[int, list[LoadPart]] = defaultdict(list)
         for part in parts:
             held[part.load_id].append(part)
@@ -248,34 +260,20 @@ class Intake:
             )
             for load_id, file in self._files.items()
         ]
-        facts = [(x.load_id, x.file, x.sha256, x.rows) for x in loads]
-        self._insert("loads", facts, "load_id", "file", "sha256", "rows")
-        kept = self._carry(parts)
-        done = self.writer.apply_loads([*self._files, *self._ended])
-        kept += standing.newer_messages(self.db, parts)
-        kept += effects.inherited_values(self.db, [p for p in parts if p.left_out])
-        warnings = list(effects.strangers(self.db, {part.feed for part in parts}))
-        warnings += missing_pages(self.db, self._first_load)
+        facts = [(x.load_id, x.file, x.sha256, x.rows, self.mode, self.origin) for x in loads]
+        self._insert("loads", facts, "load_id", "file", "sha256", "rows", "mode", "origin")
+        done = self.writer.apply(self.writer.days_of([*self._files, *self._ended]))
+        said = [
+            *remarks.left_standing(self.writer.current, self.writer.entry, parts),
+            *remarks.inherited_values(self.db, parts),
+            *remarks.absent_trades(self.writer.current, parts, self.mode == "add"),
+            *remarks.strangers(self.db, {part.feed for part in parts}),
+        ]
+        if self.origin != "inbox" and any(part.page for part in parts):
+            said += missing_pages(self.db, self._first_load)  # The inbox asks after its last file.
+        kept = [one for one in said if isinstance(one, Kept)]
+        warnings = [one for one in said if isinstance(one, str)]
         return replace(done, loads=loads, kept=kept, warnings=warnings)
-
-    def _carry(self, parts: Sequence[LoadPart]) -> list[Kept]:
-        if not self.again:
-            found = [*self._standing, *standing.settled_rows(self.writer, parts)]
-        elif not self.replace_day:
-            earlier = {n: self._known.loads_of(file.sha256) for n, file in self._files.items()}
-            found = list(standing.companions(self.db, parts, earlier))
-        else:
-            return []
-        for rows, kept in found:
-            feed, by = FEEDS[kept.feed], ["host", "load_id", "file", "rank"]
-            for (host, load_id, file, rank), some in rows.sort(by).group_by(
-                by, maintain_order=True
-            ):
-                part = self._appender.begin(host, feed.name, file, rank)
-                part.carried_from, part.is_forced = load_id, self.again
-                self._appender.append(part, Rows(feed, file, some.select(*feed.schema, "line")))
-        self._appender.record(clears=False)
-        return [kept for _, kept in found]
 
     def _insert(self, table: str, files: Sequence[tuple[object, ...]], *columns: str) -> None:
         frame = pl.DataFrame(files, columns, orient="row", infer_schema_length=None)

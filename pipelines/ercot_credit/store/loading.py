@@ -1,6 +1,7 @@
 """Putting rows into the store: each call is one entry, stored whole or not at all."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -11,32 +12,39 @@ from ercot_credit.errors import InputError
 from ercot_credit.feeds import FEEDS
 from ercot_credit.feeds.catalog import feed_named
 from ercot_credit.reading.containers.folders import find_files
-from ercot_credit.reading.layouts.described import own_layouts
-from ercot_credit.reading.results import Rows, Skipped
+from ercot_credit.reading.layouts.layout import Layout
+from ercot_credit.reading.results import Skipped
 from ercot_credit.store import Ingested, Store
 from ercot_credit.store.intake import Intake
-from ercot_credit.store.readings import Readings
-from ercot_credit.store.state import Duplicates
+from ercot_credit.store.ledger.rereading import Rereading
+from ercot_credit.store.state import Duplicates, Mode, Origin, Withdrawal
+
+
+def mode_of(add: bool, replace_day: bool) -> Mode:
+    if add and replace_day:
+        raise InputError("Rows are added to their days or replace them, so choose one of the two.")
+    return "add" if add else "replace-day" if replace_day else "replace"
 
 
 def ingest_files(
     store: Store,
     paths: Iterable[Path],
     author: str,
+    mode: Mode = "replace",
+    *,
+    origin: Origin = "file",
     feed: str | None = None,
-    replace_day: bool = False,
     duplicates: Duplicates | None = None,
     progress: Progress | None = None,
-    *,
     again: bool = False,
     dry_run: bool = False,
     revives: bool = True,
-    layout: Path | None = None,
+    layouts: Sequence[Layout] = (),
     awarded: date | None = None,
 ) -> Ingested:
-    files, layouts = find_files(list(paths)), own_layouts(store.folder, layout)
+    files = find_files(list(paths))
     with store.writing("ingest", author, duplicates, progress) as writer:
-        intake = Intake(writer, replace_day, again, feed, Readings(writer.db, layouts, awarded))
+        intake = Intake(writer, origin, mode, again, feed, Rereading(writer.db, layouts, awarded))
         intake.add_files(files, revives)
         return intake.finish(dry_run=dry_run)
 
@@ -46,24 +54,27 @@ def ingest_frames(
     frames: Mapping[str, pl.DataFrame],
     name: str,
     author: str,
-    replace_day: bool = False,
+    mode: Mode = "replace",
     progress: Progress | None = None,
     *,
     again: bool = False,
     dry_run: bool = False,
 ) -> Ingested:
     with store.writing("ingest", author, None, progress) as writer:
-        intake = Intake(writer, replace_day, again)
+        intake = Intake(writer, "frames", mode, again)
         intake.add_frames(frames, name)
         return intake.finish(skip_if_idle=True, dry_run=dry_run)
 
 
-def ingest_rows(store: Store, rows: Sequence[Rows], name: str, author: str) -> Ingested:
-    """Rows that are checked already. Unlike a frame's, they can be messages and cancellations."""
-    with store.writing("ingest", author) as writer:
-        intake = Intake(writer)
-        intake.add_rows(rows, name)
-        return intake.finish()
+def warned_of_replacing(done: Ingested) -> Ingested:
+    """For rows that were to be added. Whoever adds a balance may think that it sums."""
+    warnings = [
+        f"only trades and awards can be added. As always, the rows of {tally.feed} replaced those "
+        f"with the same key ({tally.replaced:,})."
+        for tally in done.tallies
+        if tally.replaced and not FEEDS[tally.feed].additive
+    ]
+    return replace(done, warnings=[*done.warnings, *warnings])
 
 
 def declare_empty(
@@ -85,7 +96,7 @@ def declare_empty(
                 f"{feed} has {held[days[0]]:,} rows on {days[0]}. "
                 "Add --replace-day to set them aside."
             )
-        intake = Intake(writer, replace_day=True)
+        intake = Intake(writer, "empty", "replace-day")
         for one in days:
             if one not in held or (held[one] and replace_day):
                 intake.add_empty(feed, one)
@@ -96,7 +107,12 @@ def declare_empty(
 
 
 def withdraw(
-    store: Store, load_id: int, reason: str, author: str, progress: Progress | None = None
+    store: Store,
+    load_id: int,
+    reason: str,
+    author: str,
+    progress: Progress | None = None,
+    kind: Withdrawal = "mistake",
 ) -> Ingested:
     with store.writing("withdrawal", author, None, progress) as writer:
-        return writer.withdraw(load_id, reason)
+        return writer.withdraw(load_id, reason, kind)

@@ -14,13 +14,16 @@ from ercot_credit.feeds import FEEDS
 from ercot_credit.feeds.catalog import METER_FEEDS
 from ercot_credit.lazy import deferred
 from ercot_credit.market.holdings import Holdings
-from ercot_credit.store.database import Database, between, listed, live_name_days, query
+from ercot_credit.store.current.views import left_by, spelt_out
+from ercot_credit.store.database import Database, among, between, listed, live_name_days, script
 from ercot_credit.store.state import TABLES, State
 
 with deferred():
     from ercot_credit.exposure import fce
     from ercot_credit.exposure.daily import grid, series
-    from ercot_credit.store import cutting, price_history, reducing
+    from ercot_credit.store import price_history
+    from ercot_credit.store.current import quick, reasons
+    from ercot_credit.store.derived import daily_sums
 
 PROVENANCE = {"file": pl.String(), "line": pl.UInt32(), "load_id": pl.Int32()}
 
@@ -43,15 +46,20 @@ class Reader:
         db = self._db
         tables = {
             "coverage": db.frame("SELECT feed, day, rows FROM coverage ORDER BY feed, day"),
-            "loads": db.frame(query("loads")),
-            "parameter_changes": db.frame(query("parameter_changes")),
-            "rule_changes": db.frame(query("rule_changes")),
-            "changes": db.frame("SELECT * FROM changes WHERE is_visible(entry) ORDER BY ALL"),
+            "loads": db.frame(script("queries/loads")),
+            "parameter_changes": db.frame(script("queries/parameter_changes")),
+            "rule_changes": db.frame(script("queries/rule_changes")),
         }
-        for feed in ("holidays", "settlement_calendar"):
+        changes = db.frame(
+            "SELECT changes.*, kind = 'migration' AS is_recount FROM changes "
+            "JOIN entries USING (entry) WHERE is_visible(entry) ORDER BY ALL"
+        )
+        for name, is_recount in (("changes", False), ("recounts", True)):
+            tables[name] = changes.filter(is_recount=is_recount).drop("is_recount")
+        for feed in ("holidays", "settlement_calendar", "accounts"):
             is_held = feed in tables["coverage"]["feed"]
-            tables[feed] = self.rows(feed) if is_held else pl.DataFrame(schema=TABLES[feed])
-        tables["retirements"] = self.holdings().retirements
+            tables[feed] = self.rows(feed) if is_held else pl.DataFrame(schema=FEEDS[feed].schema)
+        tables["retirements"] = Holdings(tables.pop("accounts")).retirements
         ((rules, entry),) = db.run(
             "SELECT rules, (SELECT max(entry) FROM entries WHERE is_visible(entry)) FROM workspace"
         )
@@ -72,52 +80,64 @@ class Reader:
         if "state" in vars(self) and not self.state.counts[feed]:
             return pl.DataFrame(schema=schema)
         days = between(first, last) if "day" in schema else "true"
-        sql = f"SELECT {listed(schema)} FROM current_{feed} WHERE {days}"
+        rows_of = f"current_{feed} WHERE"
+        if declared.is_timed:
+            live = self._current.live.filter(
+                pl.col("day").is_between(first or date.min, last or date.max), feed=feed
+            )
+            rows_of = f"({spelt_out(declared, live['is_plain'].unique())}) WHERE counts AND"
+        sql = f"SELECT {listed(schema)} FROM {rows_of} {days}"
         wanted = {name: list(values) for name, values in (where or {}).items()}
         for name in wanted:
             sql += f' AND list_contains(?, "{declared.column(name).name}")'
         rows = self._db.frame(sql, *wanted.values()).cast(pl.Schema(schema))
         return rows.sort(*dict.fromkeys([*declared.key, *schema]))
 
-    def corrections(self, feed: str, day: date) -> pl.DataFrame:
-        """A day's stored corrections of prices, each with its `rank`, whether or not it counts."""
-        declared = FEEDS[feed]
-        rows = self._db.frame(
-            f"SELECT {listed(declared.schema)}, rank FROM {feed}_rows "
-            "SEMI JOIN live_days USING (part_id, day) JOIN parts USING (part_id) "
-            f"WHERE {between(day, day)} AND rank > 0 AND carried_from IS NULL"
-        )
-        named = [c.name for c in declared.columns if c.kind in ("name", "choice")]
-        rows = rows.with_columns(self._db.decode(rows[name]) for name in named)
-        return rows.cast(pl.Schema(declared.schema))
-
-    def grids(
-        self, feed: str, days: list[date], qses: Sequence[str] | None = None
-    ) -> list["grid.Grid"]:
+    def grid(self, feed: str, days: list[date], qses: Sequence[str] | None = None) -> "grid.Grid":
         """The current rows of a feed with hours: all, or those that name one of some QSEs."""
-        if qses is None:
-            return [self._grids.grid(feed, days)]
-        return cutting.grids_of_accounts(self._grids, self.state.coverage, feed, days, qses)
+        current = self._current
+        return current.grid(feed, days) if qses is None else current.grid_for(feed, days, qses)
 
     @cached_property
-    def _grids(self) -> "reducing.StoredGrids":
-        return reducing.StoredGrids(self._db)
+    def _current(self) -> "quick.Current":
+        return quick.Current(self._db)
 
-    def delivered(self, feed: str, load_ids: Iterable[int]) -> pl.DataFrame:
-        """Trades or awards as some loads told them: every version, and the cancellations."""
-        declared = FEEDS[feed]
-        rows = self._db.frame(
-            f"SELECT {listed(declared.schema)}, line, part_id, part, rank FROM {feed}_rows "
-            "JOIN parts USING (part_id) WHERE list_contains(?, load_id) AND carried_from IS NULL",
-            list(load_ids),
-        )
-        rows = rows.with_columns(self._db.decode(rows[name]) for name in declared.named)
-        return rows.cast(pl.Schema(declared.schema)).sort("part_id", "line")
+    def verdicts(self, feed: str, load_ids: Sequence[int]) -> pl.DataFrame:
+        """Some standing loads' rows, each with whether it `counts`, or `why` not and `by_load`."""
+        is_theirs = pl.col("load_id").is_in(load_ids)
+        days = self._current.live.filter(is_theirs, feed=feed)["day"]
+        return self._current.verdicts(feed, days, is_theirs).sort("part_id", "line", "place")
+
+    def explained(
+        self,
+        feed: str,
+        first: date | None = None,
+        last: date | None = None,
+        where: Mapping[str, object] | None = None,
+        load_ids: Sequence[int] = (),
+    ) -> pl.DataFrame:
+        """Every delivered row, or those of some loads, with why it does not count."""
+        days = between(first, last) if "day" in FEEDS[feed].schema else "true"
+        if load_ids and days != "true":
+            sql = "SELECT day FROM load_days JOIN parts USING (part_id) WHERE load_id IN ?"
+            days += f" AND {among(self._db.frame(sql, load_ids).drop_nulls()['day'])}"
+        return reasons.explained(self._current, FEEDS[feed], days, where or {}, load_ids)
+
+    def left_by(self, feed: str, rows: pl.DataFrame, added: pl.DataFrame) -> pl.DataFrame:
+        return left_by(self._db, FEEDS[feed], rows, added)
 
     def known_as(self, ids: pl.Series) -> pl.Series:
         """Each id as it is matched, since a trade's two sides are told of it under two."""
         sql = "SELECT id, known_as(id) FROM unnest(?::VARCHAR[]) AS given (id)"
         return ids.replace(dict(self._db.run(sql, ids.drop_nulls().unique().to_list())))
+
+    def messages(self) -> list[int]:
+        """The loads that have a time of their own."""
+        return [n for (n,) in self._db.run("SELECT DISTINCT load_id FROM parts WHERE rank > 0")]
+
+    def fetches(self, feed: str) -> pl.DataFrame:
+        sql = "SELECT day, scope, searched FROM fetches SEMI JOIN live_loads USING (load_id)"
+        return self._db.frame(f"{sql} WHERE feed = ? ORDER BY load_id", feed)
 
     def holdings(self) -> Holdings:
         return Holdings(self.rows("accounts"))
@@ -128,7 +148,7 @@ class Reader:
             if not self.meters_retire:
                 # An account that never represented a side cannot retire from it.
                 accounts = accounts.with_columns(represents_load=False, represents_generation=False)
-            return reducing.recompute_sums(self._db, Holdings(accounts), first, last)
+            return daily_sums.recompute_sums(self._db, Holdings(accounts), first, last)
         frames = {
             name: self._db.frame(f"SELECT * FROM {name} WHERE {between(first, last)}")
             for name in SCHEMAS

@@ -17,6 +17,10 @@ from ercot_credit.reading.results import Skipped
 from ercot_credit.rulebook import Rulebook, Rulebooks
 
 Duplicates = Literal["first", "last"]
+Mode = Literal["replace", "add", "replace-day"]
+Origin = Literal["file", "inbox", "frames", "fetch", "empty"]
+Withdrawal = Literal["mistake", "changed", "reread"]
+"""Only the first is a verdict on the rows: the others' files may come back unasked."""
 
 
 @dataclass(frozen=True)
@@ -140,6 +144,8 @@ class Ingested:
     """Nothing was stored, and the rest says what would have been."""
     withdrawn: list[Skipped] = field(default_factory=list)
     """Those of `skipped` that stay withdrawn."""
+    stored_as: list[int] = field(default_factory=list)
+    """The loads that hold the rows of the files that were skipped as stored."""
 
     @property
     def rows(self) -> int:
@@ -148,17 +154,21 @@ class Ingested:
 
 _ID, _COUNT, _TEXT, _DAY = pl.Int32(), pl.Int64(), pl.String(), pl.Date()
 _TIME = pl.Datetime("us", "UTC")
+_CHANGES = {"entry": _ID, "what": _TEXT, "seen_from": _DAY, "last_day": _DAY, "scope": _TEXT}
 TABLES: dict[str, dict[str, pl.DataType]] = {
     "coverage": {"feed": _TEXT, "day": _DAY, "rows": _COUNT},
     "loads": {"load_id": _ID, "entry": _ID, "file": _TEXT, "sha256": _TEXT, "at": _TIME}
-    | {"author": _TEXT, "rows": _COUNT, "feeds": _TEXT, "withdrawn": pl.Boolean()},
+    | {"author": _TEXT, "rows": _COUNT, "feeds": _TEXT, "withdrawn": pl.Boolean()}
+    | {"mode": _TEXT, "again": pl.Boolean(), "origin": _TEXT, "layout": _TEXT}
+    | {"only_feed": _TEXT, "duplicates": _TEXT},
     "parameter_changes": {"entry": _ID, "name": _TEXT, "value": _TEXT, "valid_from": _DAY}
     | {"reason": _TEXT, "author": _TEXT, "at": _TIME, "warnings": pl.List(_TEXT)}
     | {"valid_to": _DAY},
     "rule_changes": {"entry": _ID, "rules": _TEXT, "valid_from": _DAY}
     | {"reason": _TEXT, "author": _TEXT, "at": _TIME},
     "retirements": {"feed": _TEXT, "account": _TEXT, "first": _DAY, "last": _DAY},
-    "changes": {"entry": _ID, "what": _TEXT, "seen_from": _DAY, "last_day": _DAY, "scope": _TEXT},
+    "changes": _CHANGES,
+    "recounts": _CHANGES,
     "holidays": FEEDS["holidays"].schema,
     "settlement_calendar": FEEDS["settlement_calendar"].schema,
 }
@@ -196,6 +206,11 @@ class State:
     @property
     def changes(self) -> list[Change]:
         return [Change(*row) for row in self.tables["changes"].iter_rows()]
+
+    @property
+    def recounts(self) -> list[Change]:
+        """Where a release changed which rows count. These make no day stale, but outdated."""
+        return [Change(*row) for row in self.tables["recounts"].iter_rows()]
 
     @property
     def parameter_changes(self) -> list[ParameterChange]:

@@ -18,13 +18,14 @@ from ercot_credit.lazy import deferred
 from ercot_credit.locking import LockHeldError, locked
 from ercot_credit.rulebook import Rulebook
 from ercot_credit.store import database
+from ercot_credit.store.current.views import make_views
 from ercot_credit.store.database import Database, connect
-from ercot_credit.store.pages import missing_pages
+from ercot_credit.store.ledger.pages import missing_pages
 from ercot_credit.store.reader import Reader
 from ercot_credit.store.state import TABLES, Duplicates, ParameterChange, RuleChange, State
 
 with deferred():
-    from ercot_credit.store import reducing, writer
+    from ercot_credit.store import upgrading, writer
 
 _SNAPSHOT = "store.json"
 
@@ -52,8 +53,9 @@ class Store:
                 db.run("CREATE TABLE migrations (version INTEGER, release VARCHAR)")
                 db.run("BEGIN")
                 db.migrate()
+                make_views(db)
                 db.run("COMMIT")
-                db.run("INSERT INTO workspace VALUES (?)", rules)
+                db.run("INSERT INTO workspace (rules) VALUES (?)", rules)
                 db.run("CHECKPOINT")
                 state = Reader(db).state
             draft.rename(store.path)
@@ -66,7 +68,7 @@ class Store:
         if saved and is_fresh:
             return saved
         try:
-            with self._opened(wait=saved is None) as db:
+            with self.opened(wait=saved is None) as db:
                 state = Reader(db).state
                 self._save(state)
                 return state
@@ -76,7 +78,7 @@ class Store:
     @contextmanager
     def reading(self, as_of: int | None = None) -> Iterator[Reader]:
         """The store as it stands, or as an entry left it. This queues behind a writer."""
-        with self._opened() as db:
+        with self.opened() as db:
             saved, is_fresh = self._saved()
             yield Reader(db, as_of, saved if is_fresh and as_of is None else None)
 
@@ -91,7 +93,7 @@ class Store:
             return reader.rows(feed, first, last)
 
     def missing_pages(self, first_load: int) -> list[str]:
-        with self._opened() as db:
+        with self.opened() as db:
             return missing_pages(db, first_load)
 
     def points_in_use(self) -> list[str]:
@@ -112,7 +114,7 @@ class Store:
             try:
                 with connect(self.path, read_only=False) as db:
                     if db.is_outdated():
-                        _migrate(db)
+                        upgrading.upgrade(db)
                         is_fresh = False
                     if not (state and is_fresh):
                         state, is_fresh = Reader(db).state, True
@@ -148,7 +150,7 @@ class Store:
             return entry.set_rules(rules, valid_from, reason)
 
     @contextmanager
-    def _opened(self, wait: bool = True) -> Iterator[Database]:
+    def opened(self, wait: bool = True) -> Iterator[Database]:
         while True:
             with locked(self._lock, None, self.on_wait, wait), connect(self.path, True) as db:
                 if not db.is_outdated():
@@ -186,22 +188,23 @@ class Store:
                 draft.unlink()
 
 
-def remembered_loads(folder: Path) -> pl.DataFrame | None:
-    """A workspace's loads by its snapshot, of any release, which outlives a damaged store."""
-    schema = {name: TABLES["loads"][name] for name in ("load_id", "file", "sha256", "withdrawn")}
+def remembered(folder: Path) -> dict[str, pl.DataFrame] | None:
+    """A workspace's tables by its snapshot, which outlives a damaged store.
+
+    What an earlier release did not record is null.
+    """
     try:
-        loads = json.loads((folder / _SNAPSHOT).read_bytes())["tables"]["loads"]
-        return pl.DataFrame({name: loads[name] for name in schema}, schema)
+        saved = json.loads((folder / _SNAPSHOT).read_bytes())["tables"]
+        found = {}
+        for name, schema in TABLES.items():
+            told = {
+                column: saved[name][column] for column in schema if column in saved.get(name, ())
+            }
+            known = pl.DataFrame(told, {column: schema[column] for column in told})
+            found[name] = pl.concat([pl.DataFrame(schema=schema), known], how="diagonal")
+        return found
     except (OSError, ValueError, LookupError, TypeError):
         return None
-
-
-def _migrate(db: Database) -> None:
-    """In one transaction. It records no change, so no published day becomes stale."""
-    db.run("BEGIN")
-    db.migrate()
-    reducing.refresh_outdated(db, Reader(db).holdings())
-    db.run("COMMIT")
 
 
 def _log_of(path: Path) -> Path:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from datetime import UTC, date, datetime
 from decimal import Decimal
+from functools import cached_property
 
 import polars as pl
 from polars import col
@@ -16,17 +17,18 @@ from ercot_credit.feeds.catalog import METER_FEEDS
 from ercot_credit.feeds.reach import Setting
 from ercot_credit.market.holdings import Holdings
 from ercot_credit.rulebook import parameter_among
-from ercot_credit.store import reducing
-from ercot_credit.store.changes import (
+from ercot_credit.store.current.views import party_feeds
+from ercot_credit.store.database import Database
+from ercot_credit.store.derived import daily_sums
+from ercot_credit.store.derived.changes import (
     interval_changes,
     parameter_changes,
     reference_changes,
     rule_changes,
 )
-from ercot_credit.store.database import Database
-from ercot_credit.store.effects import Effects, Versions
-from ercot_credit.store.reader import Reader
-from ercot_credit.store.repeats import count_repeats
+from ercot_credit.store.derived.effects import Effects, Versions
+from ercot_credit.store.ledger.repeats import count_repeats
+from ercot_credit.store.reader import PROVENANCE, Reader
 from ercot_credit.store.state import (
     TABLES,
     Change,
@@ -35,6 +37,7 @@ from ercot_credit.store.state import (
     ParameterChange,
     RuleChange,
     State,
+    Withdrawal,
     calendar_of,
 )
 
@@ -56,15 +59,7 @@ class Writer:
         self.is_needed = False
         """Whether there is anything to commit."""
         self._repeats: dict[tuple[str, tuple[date, ...]], int] = {}
-        written = self.at.replace(tzinfo=None)
-        db.run(
-            "INSERT INTO entries VALUES (?, ?, ?, ?, ?)",
-            self.entry,
-            kind,
-            written,
-            author,
-            duplicates,
-        )
+        db.append("entries", self.entry, kind, self.at.replace(tzinfo=None), author, duplicates)
 
     def set_parameter(
         self,
@@ -76,8 +71,8 @@ class Writer:
         valid_to: date | None = None,
     ) -> ParameterChange:
         name = parameter_among(self.before.rulebooks_from(valid_from), name).name
-        self.db.run(
-            "INSERT INTO parameter_changes VALUES (?, ?, ?, ?, ?, ?, ?)",
+        self.db.append(
+            "parameter_changes",
             *(self.entry, name, None if value is None else f"{value:f}", valid_from),
             *(reason, list(warnings), valid_to),
         )
@@ -89,35 +84,42 @@ class Writer:
 
     def set_rules(self, rules: str, valid_from: date, reason: str) -> RuleChange:
         row = self.entry, rules, valid_from, reason
-        self.db.run("INSERT INTO rule_changes VALUES (?, ?, ?, ?)", *row)
+        self.db.append("rule_changes", *row)
         change = RuleChange(*row, self.author, self.at)
         self._record(rule_changes(self.before, change))
         self.is_needed = True
         return change
 
-    def withdraw(self, load_id: int, reason: str) -> Ingested:
+    def withdraw(self, load_id: int, reason: str, kind: Withdrawal) -> Ingested:
         load = self.before.loads.filter(col("load_id").cast(pl.String) == str(load_id))
         if load.is_empty():
             raise InputError(f"There is no load {load_id}. `ercot-credit loads` lists them.")
         if load["withdrawn"].item():
             raise InputError(f"Load {load_id} has already been withdrawn.")
-        self.db.run("INSERT INTO withdrawals VALUES (?, ?, ?)", load_id, self.entry, reason)
-        return self.apply_loads([load_id], is_withdrawal=True)
+        self.db.append("withdrawals", load_id, self.entry, reason, kind)
+        return self.apply(self.days_of([load_id]), is_withdrawal=True)
 
-    def apply_loads(self, load_ids: list[int], is_withdrawal: bool = False) -> Ingested:
-        """Work out what follows from some loads having been added or withdrawn."""
+    def days_of(self, load_ids: list[int]) -> pl.DataFrame:
+        sql = "SELECT DISTINCT feed, day FROM load_days JOIN parts USING (part_id)"
+        return self.db.frame(f"{sql} WHERE load_id IN {load_ids} ORDER BY ALL")
+
+    def apply(self, feed_days: pl.DataFrame, is_withdrawal: bool = False) -> Ingested:
+        """Work out what follows from a change in what counts on some feeds' days."""
         touched: dict[str, list[date]] = defaultdict(list)
-        for feed, day in self.db.run(
-            "SELECT DISTINCT feed, day FROM load_days JOIN parts USING (part_id) "
-            "WHERE list_contains(?, load_id) ORDER BY ALL",
-            load_ids,
-        ):
+        for feed, day in feed_days.iter_rows():
             touched[feed] += [day] if day else []
+        if is_withdrawal and touched.keys() & set(party_feeds()):
+            # The load may have given a counter-party its spelling.
+            touched |= {feed: [] for feed in party_feeds() if self.before.counts[feed]}
         references = {f: days for f, days in touched.items() if not FEEDS[f].is_timed}
         for feed in references:
             self._check_repeats(feed, None)
-        effects = Effects(self.db, self.before, load_ids, is_withdrawal)
-        versions = self._versions(references)
+        effects = Effects(self.db, self.before, feed_days, is_withdrawal)
+        sources = self._versions(references)
+        versions = {
+            feed: (was.drop(PROVENANCE), now.drop(PROVENANCE))
+            for feed, (was, now) in sources.items()
+        }
         changes = self._reference_changes(references, versions)
         days = {day for feed in touched.keys() - references.keys() for day in touched[feed]}
         if "accounts" in references:
@@ -126,8 +128,13 @@ class Writer:
         self._record(changes + more)
         self.is_needed = True
         repeats = sum(self._repeats.values())
-        told = effects.tallies(), effects.moves(versions)
+        told = effects.tallies(self.current, sources), effects.moves(versions)
         return Ingested(self.entry, [], [], reduced, changes + more, repeats, *told)
+
+    @cached_property
+    def current(self) -> daily_sums.StoredGrids:
+        """With this entry's loads, so only once they are recorded."""
+        return daily_sums.StoredGrids(self.db, self._check_repeats)
 
     def _check_repeats(self, feed: str, days: list[date] | None) -> None:
         refuse = self.duplicates is None
@@ -140,7 +147,9 @@ class Writer:
         def read(reader: Reader, feed: str) -> pl.DataFrame:
             # A row of a calendar or of factors bears on other days than its own.
             days = references.get(feed, []) if FEEDS[feed].role == "reference" else []
-            return reader.rows(feed, min(days, default=None), max(days, default=None))
+            return reader.rows(
+                feed, min(days, default=None), max(days, default=None), provenance=True
+            )
 
         feeds = {*references, "accounts", "holidays", "settlement_calendar"}
         earlier = Reader(self.db, self.before.entry, self.before)
@@ -172,7 +181,7 @@ class Writer:
         altered = pl.concat([before, after]).unique(keep="none")["account"].unique().to_list()
         if not altered:
             return set()
-        active = reducing.active_days(self.db, altered)
+        active = daily_sums.active_days(self.db, altered)
         was, now = Holdings(before), Holdings(after)
         old, new = (one.of_qses.with_holder(active)["counter_party"] for one in (was, now))
         meters = active.join(pl.DataFrame({"feed": METER_FEEDS}), how="cross")
@@ -181,11 +190,10 @@ class Writer:
         return {*active.filter(old.ne_missing(new))["day"], *retired["day"]} & {*covered["day"]}
 
     def _reduce(self, days: set[date], versions: Versions) -> tuple[list[date], list[Change]]:
-        source = reducing.StoredGrids(self.db, self._check_repeats)
-        holdings = Holdings(versions["accounts"][1])
+        source, holdings = self.current, Holdings(versions["accounts"][1])
         changed = self._refresh(source, days, holdings)
         for feed in METER_FEEDS:
-            changed[feed] |= reducing.borrowing_days(source, changed[feed], holdings)
+            changed[feed] |= daily_sums.borrowing_days(source, changed[feed], holdings)
         borrowers = {day for feed in METER_FEEDS for day in changed[feed]} - days
         self._refresh(source, borrowers, holdings)
         changes = [
@@ -194,20 +202,20 @@ class Writer:
         return sorted(days | borrowers), changes
 
     def _refresh(
-        self, source: reducing.StoredGrids, days: set[date], holdings: Holdings
+        self, source: daily_sums.StoredGrids, days: set[date], holdings: Holdings
     ) -> dict[str, set[date]]:
         """Reduce some days again, and give those on which each feed's values have changed."""
         changed: dict[str, set[date]] = defaultdict(set)
         if not days:
             return changed
-        found = reducing.refresh_days(source, days, holdings, self.progress)
+        found = daily_sums.refresh_days(source, days, holdings, self.progress)
         was = self.db.frame("SELECT * FROM coverage").filter(
             col("feed").is_in(list(SHAPES)), col("day").is_in(sorted(days))
         )
         both = found.join(was, ["feed", "day"], "full", coalesce=True, suffix="_was")
         differs = col("checksum").ne_missing(col("checksum_was"))
         news = both.filter(differs | col("rows").ne_missing(col("rows_was")))
-        self.db.insert("feed_days", news.select(*reducing.FEED_DAYS, entry=self.entry))
+        self.db.insert("feed_days", news.select(*daily_sums.FEED_DAYS, entry=self.entry))
         for feed, day in both.filter(differs).select("feed", "day").iter_rows():
             changed[feed].add(day)
         return changed

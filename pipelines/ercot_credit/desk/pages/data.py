@@ -40,7 +40,7 @@ def upload(request: Staff) -> Response:
     if not files:
         raise InputError("Choose at least one file of data.")
     options: Facts = {name: request.text(name) or None for name in ("feed", "duplicates")}
-    options |= {name: bool(request.text(name)) for name in ("replace_day", "again")}
+    options |= {name: bool(request.text(name)) for name in ("add", "replace_day", "again")}
     options |= {"awarded": request.day("awarded")}
     desk, reason = request.desk, reason_of(request)
     reference = desk.jobs.new_reference()

@@ -99,9 +99,13 @@ class Message(Gathered):
                 yield Rows(feed, self.part, typed, given=given)
                 continue
             rank = self.envelope.rank(is_cancellation=not self.has_standing)
+            for mark, kind in feed.marks.items():
+                if (marks := pl.Series(mark, [row.get(mark) for _, row in rows], kind)).count():
+                    typed = typed.with_columns(marks)
+            is_reply = self.envelope.verb == "reply" and self.envelope.time is not None
             # Apart, so that rows with no id are known for a copy in another message.
             for _, some in typed.group_by(col(feed.id_column).is_null(), maintain_order=True):
-                yield Rows(feed, self.part, some, rank)
+                yield Rows(feed, self.part, some, rank, is_reply=is_reply)
         yield from self._empty_sets()
         for reason, count in self.left_out.items():
             yield Skipped(f"{self.part}, {count:,} element{'s' * (count > 1)}", reason)
@@ -111,7 +115,7 @@ class Message(Gathered):
 
     def _empty_sets(self) -> Iterator[Rows | Skipped]:
         if self.tags == {"ConfirmedTrades"}:
-            advice = "a day that truly has none is declared with --empty"
+            advice = "stored trades stand, and a day that truly has none is declared with --empty"
             yield Unneeded(self.part, f"it has no trades, and names no day; {advice}")
         elif self.days and self.tags <= {"AwardSet", "tradingDate", "marketType"}:
             noun = self.envelope.noun

@@ -9,6 +9,7 @@ from polars import col, lit
 from ercot_credit.feeds.catalog import FEEDS
 from ercot_credit.feeds.columns import AWARDED_SERVICES, BID_ID, MCPC, POINT, PRICE, QSE, SERVICE
 from ercot_credit.feeds.declaration import HOUR, INTERVAL, Check, Column, Feed
+from ercot_credit.feeds.precedence import Precedence
 from ercot_credit.reading.layouts.layout import Across, Layout, Mapper
 from ercot_credit.reading.values.names import header_key
 
@@ -165,7 +166,7 @@ def _disclosure(
         title,
         (day, replace(hour, most=25), repeated, QSE, *columns, award),
         checks=checks,
-        id_column=_ID.name if _ID in columns else None,
+        precedence=Precedence(id_column=_ID.name if _ID in columns else None),
     )
 
     def onto(rows: pl.DataFrame) -> pl.DataFrame:

@@ -59,10 +59,12 @@ def trading_date(text: str) -> date:
         raise ValueError(f"the trading date {quote(text)} {cause}") from None
 
 
-def moment_of(text: str) -> datetime:
+def moment_of(text: str, is_exact: bool = True) -> datetime:
+    """One that `is_exact` must fall on a quarter of an hour."""
     try:
         moment = read_stamp(text)
-        slot(moment, QUARTER)
+        if is_exact:
+            slot(moment, QUARTER)
     except ValueError as cause:
         raise ValueError(f"the time {quote(text)} {cause}") from None
     return moment.replace(tzinfo=moment.tzinfo or TEXAS).astimezone(UTC)

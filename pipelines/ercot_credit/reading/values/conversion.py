@@ -8,6 +8,7 @@ from string import Formatter
 
 import polars as pl
 
+from ercot_credit.errors import InputError
 from ercot_credit.feeds.declaration import Check, Column, Feed
 from ercot_credit.market.clock import hour_count
 from ercot_credit.reading.formats.text_table import distinct_texts
@@ -50,6 +51,25 @@ def convert(
     problems.add_rows(pl.concat([faults, *_broken_rules(feed, sound)]))
     problems.raise_any()
     return frame
+
+
+def as_values(feed: Feed, given: Mapping[str, object]) -> dict[str, object]:
+    """Some columns' values as a person writes them, read as a file's cells are."""
+    if unknown := [name for name in given if name not in feed.schema]:
+        raise InputError(
+            f"{feed.name} has no column {unknown[0]!r}. It has {', '.join(feed.schema)}."
+        )
+    values = {}
+    for name, value in given.items():
+        texts = pl.DataFrame({name: ["" if value is None else str(value)], "line": [1]})
+        shape, problems = Feed(feed.name, (feed.column(name),)), Problems("")
+        try:
+            values[name] = convert(shape, texts.cast({"line": pl.UInt32}), Locale(","), problems)[
+                name
+            ][0]
+        except InputError:
+            raise InputError(problems.found[0][1]) from None
+    return values
 
 
 def complete(feed: Feed, frame: pl.DataFrame) -> pl.DataFrame:

@@ -4,9 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import permutations
 
 from ercot_credit.feeds import FEEDS
-from ercot_credit.store.database import Database, listed, query
+from ercot_credit.reading.results import Page
+from ercot_credit.store.database import Database, among_parts, listed, script
 
 
 @dataclass(eq=False)
@@ -19,16 +21,19 @@ class LoadPart:
     name: str
     rank: int = 0
     left_out: tuple[str, ...] = ()
-    carried_from: int | None = None
     days: Counter[date | None] = field(default_factory=Counter)
     """Its rows by day. A feed without days has them under None."""
     has_ids: bool = False
-    cancels: bool = False
+    has_marks: bool = False
+    """Whether it cancels, or names hours."""
     is_forced: bool = False
+    layout: str | None = None
+    page: Page | None = None
+    is_reply: bool = False
 
     @property
     def is_versioned(self) -> bool:
-        return FEEDS[self.feed].additive and (self.has_ids or self.cancels or self.rank > 0)
+        return FEEDS[self.feed].additive and (self.has_ids or self.has_marks or self.rank > 0)
 
     @property
     def outline(self) -> tuple[object, ...]:
@@ -39,10 +44,12 @@ class LoadPart:
 
 def stored_parts(db: Database, load_ids: Iterable[int]) -> list[LoadPart]:
     parts: dict[int, LoadPart] = {}
-    found = db.run(query("parts"), list(load_ids))
-    for part_id, load_id, feed, name, rank, has_ids, day, rows in found:
+    found = db.run(script("queries/parts"), ids) if (ids := list(load_ids)) else []
+    for part_id, load_id, feed, name, rank, has_ids, layout, day, rows in found:
         if part_id not in parts:
-            parts[part_id] = LoadPart(part_id, load_id, feed, name, rank, has_ids=has_ids)
+            parts[part_id] = LoadPart(
+                part_id, load_id, feed, name, rank, has_ids=has_ids, layout=layout
+            )
         parts[part_id].days[day] = rows
     return list(parts.values())
 
@@ -63,9 +70,11 @@ def twins(
     digests: dict[int, int] = {}
     for feed in {part.feed for part in doubtful}:
         declared, ids = FEEDS[feed], [part.part_id for part in doubtful if part.feed == feed]
+        columns = listed([*declared.stored_key, *declared.values, *declared.marks])
+        columns = columns.replace('"counter_party"', "folded(counter_party)")
         # The second hash mixes in the last column, which the first only lays over the others.
         digests |= db.run(
-            f"SELECT part_id, sum(hash(hash({listed([*declared.stored_key, *declared.values])}))) "
+            f"SELECT part_id, sum(hash(hash({columns}))) "
             f"FROM {feed}_rows WHERE {among_parts(ids)} GROUP BY part_id"
         )
     same: dict[object, list[LoadPart]] = defaultdict(list)
@@ -74,6 +83,18 @@ def twins(
     return [parts for parts in same.values() if len(parts) > 1]
 
 
-def among_parts(ids: Sequence[int]) -> str:
-    """A condition on `part_id`, with bounds that let DuckDB pass over other parts' blocks."""
-    return f"part_id BETWEEN {min(ids)} AND {max(ids)} AND part_id IN (SELECT unnest({list(ids)}))"
+def record_same_rows(db: Database, parts: Sequence[LoadPart]) -> None:
+    """For trades and awards that come again: earlier parts with their rows, withdrawn or not."""
+    if not (again := [part for part in parts if part.is_forced and FEEDS[part.feed].additive]):
+        return
+    loads = db.run(
+        "SELECT DISTINCT load_id FROM parts JOIN load_days USING (part_id) "
+        "WHERE list_contains(?, feed) AND list_contains(?, day)",
+        *(list({part.feed for part in again}), list({day for part in again for day in part.days})),
+    )
+    ours = {part.part_id for part in again}
+    others = [p for p in stored_parts(db, (n for (n,) in loads)) if p.part_id not in ours]
+    for group in twins(db, again, others):
+        for part, earlier in permutations(group, 2):
+            if part.part_id in ours and earlier.load_id < part.load_id:
+                db.append("same_rows", part.part_id, earlier.part_id)

@@ -5,12 +5,8 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from ercot_credit.store.database import Database
-from ercot_credit.store.parts import LoadPart, stored_parts, twins
+from ercot_credit.store.ledger.parts import LoadPart, stored_parts, twins
 
-CHANGED_WHILE_READ = "The file changed while it was read."
-"""The inbox's own reason for a withdrawal, which is no verdict on the rows."""
-READ_ANEW = "The file was read again, and gave other rows."
-"""Nor is this, as an ingest gives it when it takes a load's place."""
 _AGAIN = "--again makes its rows count again"
 
 
@@ -33,16 +29,16 @@ class KnownFiles:
         self._withdrawn: dict[str, int] = {}
         self._originals: dict[str, set[str]] = defaultdict(set)
         covers = "(only_feed IS NULL OR only_feed = ?)"
-        for load_id, digest, is_covered, reason in db.run(
-            f"SELECT load_id, sha256, {covers}, reason "
+        for load_id, digest, is_covered, kind in db.run(
+            f"SELECT load_id, sha256, {covers}, kind "
             "FROM loads LEFT JOIN withdrawals USING (load_id) ORDER BY load_id",
             feed,
         ):
             self.digests[load_id] = digest
-            if reason not in (None, CHANGED_WHILE_READ, READ_ANEW):
+            if kind == "mistake":
                 self.withdrawn.append(load_id)
                 self._withdrawn |= {digest: load_id} if is_covered else {}
-            elif reason is None and is_covered:
+            elif kind is None and is_covered:
                 self._live[digest].append(load_id)
         for digest, original in db.run(f"SELECT sha256, original FROM copies WHERE {covers}", feed):
             self._originals[digest].add(original)

@@ -1,10 +1,9 @@
 """Files whose rows depend on more than their bytes: a user's layout, or an auction's accounts.
 
 Such a file is read again although it is stored. If it now gives other rows, they take the place of
-its earlier load. A part's name records how it was read.
+its earlier load.
 """
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -16,17 +15,15 @@ from ercot_credit.reading.layouts.auction_results import as_held
 from ercot_credit.reading.layouts.layout import Layout
 from ercot_credit.reading.results import Rows
 from ercot_credit.store.database import Database
-from ercot_credit.store.pages import paged
-from ercot_credit.store.parts import LoadPart, stored_parts, twins
-from ercot_credit.store.reader import Reader
+from ercot_credit.store.ledger.parts import LoadPart, stored_parts, twins
 from ercot_credit.text.words import listed
 
-_AUCTION = " (auction results)"
-_HOW = re.compile(r" \((auction results|layout .*)\)$")
+_AUCTION = "auction results"
+"""As a part's layout."""
 
 
 @dataclass
-class Readings:
+class Rereading:
     """One call's layouts and day of award, and what its files said of themselves."""
 
     db: Database
@@ -43,7 +40,7 @@ class Readings:
         self._stored_auctions: dict[str, str] = dict(
             self.db.run(
                 "SELECT DISTINCT sha256, file FROM parts JOIN live_loads USING (load_id) "
-                "WHERE ends_with(part, ?) ORDER BY file",
+                "WHERE layout = ? ORDER BY file",
                 _AUCTION,
             )
         )
@@ -55,7 +52,7 @@ class Readings:
         return digest in self._stored_auctions or self._is_described.get(digest, False)
 
     def take(self, load_id: int, digest: str, rows: Rows) -> Rows | None:
-        """Rows under their part's name; or None, as an auction's wait for the call's accounts."""
+        """The rows; or None, as an auction's wait for the call's accounts."""
         self._used.add(rows.layout)
         self._notes.setdefault(digest, []).extend(rows.notes)
         if rows.feed.name == "accounts":
@@ -63,8 +60,7 @@ class Readings:
         if rows.is_auction:
             self._auctions.append((load_id, digest, rows))
             return None
-        part = paged(rows.part, rows.page) if rows.page and not rows.layout else rows.part
-        return replace(rows, part=f"{part} (layout {rows.layout})" if rows.layout else part)
+        return rows
 
     def require_used(self, reasons: Sequence[str]) -> None:
         """An option that applied to nothing would otherwise pass for one that had."""
@@ -78,11 +74,11 @@ class Readings:
         """Once every file is read: each auction's load and rows."""
         if not (self._auctions or (self._accounts and self._stored_auctions)):
             return
-        stored = set(Reader(self.db).rows("accounts")["account"])
+        stored = {name for (name,) in self.db.run("SELECT account FROM current_accounts")}
         for load_id, digest, rows in self._auctions:
             held = as_held(rows, {*stored, *self._accounts}, self.awarded or self._awarded(digest))
             self._notes[digest] += held.notes
-            yield load_id, replace(held, part=held.part + _AUCTION)
+            yield load_id, replace(held, layout=_AUCTION)
         read = {digest for _, digest, _ in self._auctions}
         unread = [file for digest, file in self._stored_auctions.items() if digest not in read]
         new = sorted({name for name, kind in self._accounts.items() if kind == "crr"} - stored)
@@ -99,7 +95,7 @@ class Readings:
         )
         sql = (
             f"SELECT max(awarded) FROM ({stored}) JOIN parts USING (part_id) "
-            "JOIN live_loads USING (load_id) WHERE sha256 = ? AND ends_with(part, ?)"
+            "JOIN live_loads USING (load_id) WHERE sha256 = ? AND layout = ?"
         )
         day: date | None = self.db.run(sql, digest, _AUCTION)[0][0]
         return day
@@ -113,13 +109,13 @@ class Readings:
         """
         own = [n for (n,) in self.db.run("SELECT load_id FROM live_loads WHERE sha256 = ?", digest)]
         earlier = stored_parts(self.db, {*own, *held_in})
-        if not earlier or not any(map(_how, [*parts, *earlier])):
+        if not earlier or not any(part.layout for part in [*parts, *earlier]):
             return False, []
         # Another layout may draw another feed from the same file.
-        feeds, ways = {part.feed for part in parts}, set(filter(None, map(_how, parts)))
-        related = {p.load_id for p in earlier if p.feed in feeds or _how(p) in ways} & {*own}
+        feeds, ways = {part.feed for part in parts}, {part.layout for part in parts} - {None}
+        related = {p.load_id for p in earlier if p.feed in feeds or p.layout in ways} & {*own}
         theirs = [part for part in earlier if part.load_id in related]
-        unread = [p for p in theirs if feed not in (None, p.feed) and "layout" not in _how(p)]
+        unread = [p for p in theirs if feed not in (None, p.feed) and p.layout in (None, _AUCTION)]
         groups = [set(group) for group in twins(self.db, parts, earlier)]
         same = {p for group in groups if group & {*parts} and group & {*earlier} for p in group}
         if same >= {*parts, *theirs} - {*unread}:
@@ -130,7 +126,7 @@ class Readings:
                 f"{unread[0].name}: its file now gives other rows than in load "
                 f"{unread[0].load_id}, which also has {unread[0].feed}. Ingest it without --feed."
             )
-        name = _HOW.sub("", (parts or earlier)[0].name)
+        name = (parts or earlier)[0].name
         for load_id in sorted(related):
             self.warnings.append(
                 f"{name} now gives other rows than as load {load_id}, which is withdrawn."
@@ -146,8 +142,3 @@ class Readings:
     def told(self) -> list[str]:
         notes = (note for notes in self._notes.values() for note in notes)
         return list(dict.fromkeys([*notes, *self.warnings]))
-
-
-def _how(part: LoadPart) -> str:
-    found = _HOW.search(part.name)
-    return found[1] if found else ""

@@ -12,13 +12,12 @@ from ercot_credit.exposure.daily.meters import COPY_LAGS, copied, copies_needed,
 from ercot_credit.exposure.daily.reduction import reduce_grids
 from ercot_credit.exposure.daily.series import NAMES, series_days
 from ercot_credit.exposure.daily.sums import SCHEMAS, Sums
-from ercot_credit.feeds import FEEDS
 from ercot_credit.feeds.catalog import ACTIVITY_FEEDS, METER_FEEDS
 from ercot_credit.market.clock import DAY, describe_days
 from ercot_credit.market.holdings import Holdings
-from ercot_credit.store.clashes import find_clashes
-from ercot_credit.store.database import Database, among, listed, live_name_days
-from ercot_credit.store.first_tellings import all_count
+from ercot_credit.store.current.quick import BY_LOAD, Current, is_among
+from ercot_credit.store.database import Database, among, live_name_days
+from ercot_credit.store.derived.clashes import find_clashes
 
 CHUNK_ROWS = 1_500_000
 _NAMED = dict.fromkeys(ACTIVITY_FEEDS, ("qse",)) | {
@@ -28,19 +27,11 @@ _NAMED = dict.fromkeys(ACTIVITY_FEEDS, ("qse",)) | {
 FEED_DAYS = {"feed": pl.String(), "day": pl.Date(), "rows": pl.Int64(), "checksum": pl.Int64()}
 
 
-def _is_among(days: Iterable[date]) -> pl.Expr:
-    return col("day").is_in(pl.Series(list(days), dtype=pl.Date).implode())
+class StoredGrids(Current):
+    """The feeds with hours, in chunks of days, and the meters that stand in for missing ones."""
 
-
-class StoredGrids:
-    """The current rows of the hourly and interval feeds, as grids."""
-
-    def __init__(
-        self, db: Database, on_repeats: Callable[[str, list[date]], None] | None = None
-    ) -> None:
-        self.db, self.on_repeats = db, on_repeats
-        live = db.frame("SELECT feed, day, part_id, load_id, entry, rows, is_plain FROM live_days")
-        self.live = live.filter(col("feed").is_in(list(SHAPES)))
+    counts = BY_LOAD.to_frame()
+    """How many rows of each load count, on the days that have been summed from this."""
 
     def days(self, feeds: Iterable[str] = SHAPES) -> list[date]:
         return self.live.filter(col("feed").is_in(list(feeds)))["day"].unique().sort().to_list()
@@ -61,45 +52,7 @@ class StoredGrids:
             yield chunk
 
     def weight(self, days: list[date]) -> int:
-        return int(self.live.filter(_is_among(days))["rows"].sum())
-
-    def parts(self, feed: str, days: Iterable[date]) -> pl.DataFrame:
-        return self.live.filter(col("feed") == feed, _is_among(days))
-
-    def grid(self, feed: str, days: Iterable[date]) -> Grid:
-        return self.counted(feed, days)[0]
-
-    def counted(self, feed: str, days: Iterable[date]) -> tuple[Grid, pl.DataFrame]:
-        """The grid, and the number of current rows on each day that has any."""
-        live = self.parts(feed, days).filter(col("rows") > 0)
-        held = live["day"].unique().to_list()
-        counts = live.group_by("day").agg(col("rows").sum())
-        if not held:
-            return grid_of(feed, None), counts
-        # Usually no delivered row has been replaced, and the view's sorting can be spared.
-        if not FEEDS[feed].additive:
-            grid = grid_of(feed, self._delivered(feed, live))
-            if grid.present.sum() == live["rows"].sum():
-                return grid, counts
-        elif all_count(self.db, FEEDS[feed], live):
-            return grid_of(feed, self._delivered(feed, live)), counts
-        if self.on_repeats and not (FEEDS[feed].additive and live["is_plain"].all()):
-            self.on_repeats(feed, held)
-        columns = listed(FEEDS[feed].schema)
-        rows = self.db.frame(f"SELECT {columns} FROM current_{feed} WHERE {among(held)}")
-        return grid_of(feed, rows), rows.group_by("day").agg(rows=pl.len().cast(pl.Int64))
-
-    def _delivered(self, feed: str, live: pl.DataFrame) -> pl.DataFrame:
-        shape = SHAPES[feed]
-        parts = live["part_id"].unique().sort().to_list()
-        rows = self.db.frame(
-            f"SELECT {listed(shape.columns)}, part_id FROM {feed}_rows "
-            f"WHERE {among(live['day'].to_list())} AND part_id BETWEEN {parts[0]} AND {parts[-1]}"
-        )
-        if rows.height != live["rows"].sum():
-            rows = rows.join(live, ["part_id", "day"], "semi")
-        ids = [name for name in shape.names if name in FEEDS[feed].schema]
-        return rows.with_columns(self.db.decode(rows[name]) for name in ids)
+        return int(self.live.filter(col("feed").is_in(list(SHAPES)), is_among(days))["rows"].sum())
 
     def copies(self, days: list[date], holdings: Holdings, stored: bool) -> pl.DataFrame:
         """The missing meters of some days. `stored` says that `name_days` can be trusted."""
@@ -158,7 +111,7 @@ def refresh_days(
             stand_ins = source.stand_ins(chunk, holdings, stored=True)
             job = pool.submit(_summed, grids, stand_ins, holdings)
             del grids
-            found = find_clashes(source.db, source.live.filter(_is_among(chunk)), holdings)
+            found = find_clashes(source, chunk, holdings)
             source.db.replace_days("clashes", chunk, found)
             if summing:
                 keep(*summing)
@@ -178,16 +131,20 @@ def _indexed(source: StoredGrids, days: list[date], covered: list[pl.DataFrame])
     """Each feed's grid, once its names are in `name_days` and its counts in `covered`."""
     grids, names = {}, []
     for feed in SHAPES:
+        if (live := source.parts(feed, days)).is_empty():
+            grids[feed] = grid_of(feed, None)
+            continue
         grid, counts = source.counted(feed, days)
         grids[feed] = grid
         if grid:
-            counts = counts.join(grid.fingerprints(), "day")
+            source.counts = pl.concat([source.counts, counts])
+            counts = counts.group_by("day").agg(col("rows").sum()).join(grid.fingerprints(), "day")
             names += [
                 grid.series.select("day", feed=pl.lit(feed), name=column)
                 for column in _NAMED.get(feed, ())
             ]
-        if (live := source.parts(feed, days)).height:
-            covered.append(live.select("feed", "day").unique().join(counts, "day", "left"))
+        counts = counts.drop("feed", "load_id", strict=False)
+        covered.append(live.select("feed", "day").unique().join(counts, "day", "left"))
     source.db.replace_days("name_days", days, pl.concat(names).unique() if names else None)
     return grids
 

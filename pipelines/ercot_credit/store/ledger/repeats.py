@@ -6,7 +6,8 @@ from decimal import Decimal
 from ercot_credit.errors import InputError
 from ercot_credit.feeds import FEEDS
 from ercot_credit.reading.results import MOST_SHOWN, printable
-from ercot_credit.store.database import Database, among, listed, query
+from ercot_credit.store.current.views import delivered
+from ercot_credit.store.database import Database, among, listed, script
 
 _ZONES = (
     "If a load zone has both its LZ and its LZEW price here, add a point_type column to tell "
@@ -21,17 +22,19 @@ def count_repeats(
     declared = FEEDS[feed]
     key, values = declared.stored_key, list(declared.values)
     where = "true" if days is None else among(days)
-    rows = f"{feed}_rows"
+    rows = delivered(declared)
     if by_id := declared.id_column:
-        rows = f"(SELECT * REPLACE (known_as({by_id}) AS {by_id}), rowid FROM {rows})"
+        rows = f"SELECT * REPLACE (known_as({by_id}) AS {by_id}) FROM ({rows})"
         if refuse and declared.id_within:
             _refuse_rival_versions(db, entry, feed, where)
         key, values = (*key, by_id), [name for name in values if name != by_id]
         where += f" AND {by_id} IS NOT NULL"
-        if "settlement_point" in key:  # A cancellation that names no point repeats no row.
+        if declared.precedence.by_hour:  # A cancellation's hours are those that it names.
+            where += " AND mw IS NOT NULL"
+        elif "settlement_point" in key:  # One that names no point repeats no row.
             where += " AND settlement_point IS NOT NULL"
     repeats = db.frame(
-        query("repeats").format(
+        script("queries/repeats").format(
             rows=rows,
             entry=entry,
             key=listed(key),
@@ -57,7 +60,7 @@ def count_repeats(
 
 def _refuse_rival_versions(db: Database, entry: int, feed: str, days: str) -> None:
     declared = FEEDS[feed]
-    sql = query("rival_versions").format(
+    sql = script("queries/rival_versions").format(
         feed=feed, entry=entry, id=declared.id_column, key=listed(declared.key), days=days
     )
     if rivals := db.run(f"{sql} LIMIT {MOST_SHOWN}"):
@@ -72,7 +75,7 @@ def _refuse_rival_versions(db: Database, entry: int, feed: str, days: str) -> No
 def _row(db: Database, feed: str, part_id: int, line: int, row: int) -> dict[str, object]:
     declared = FEEDS[feed]
     found = db.frame(f"SELECT * FROM {feed}_rows WHERE part_id = {part_id} AND rowid = {row}")
-    found = found.with_columns(db.decode(found[name]) for name in declared.named)
+    found = db.decoded(declared, found)
     ((part,),) = db.run("SELECT part FROM parts WHERE part_id = ?", part_id)
     return found.row(0, named=True) | {"place": f"{part} line {line}"}
 

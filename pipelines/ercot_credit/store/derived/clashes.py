@@ -4,6 +4,7 @@ All of it is stored as delivered. The gate decides whether it is worth a doubt.
 """
 
 from collections.abc import Iterator
+from datetime import date
 from difflib import SequenceMatcher
 
 import polars as pl
@@ -14,8 +15,8 @@ from ercot_credit.exposure.daily.series import CLASHES, ROLES
 from ercot_credit.feeds import FEEDS
 from ercot_credit.feeds.catalog import ACTIVITY_FEEDS
 from ercot_credit.market.holdings import Holdings
-from ercot_credit.store.database import Database, among, listed, query
-from ercot_credit.store.first_tellings import all_count
+from ercot_credit.store.current.quick import Current
+from ercot_credit.store.database import Database, among, script
 
 _NAMES = ["account", "other", "point", "sink"]
 _SERIES = ["day", *_NAMES]
@@ -25,11 +26,11 @@ _CORRECTED_BY = 4 / 3
 _MISSPELT = 0.8
 
 
-def find_clashes(db: Database, live: pl.DataFrame, holdings: Holdings) -> pl.DataFrame:
-    """`live` has some days' parts. The columns that end in `_2` are of the later delivery."""
-    found = [pl.DataFrame(schema=CLASHES)]
+def find_clashes(current: Current, days: list[date], holdings: Holdings) -> pl.DataFrame:
+    """The columns that end in `_2` are of the later delivery."""
+    db, found = current.db, [pl.DataFrame(schema=CLASHES)]
     for feed in ACTIVITY_FEEDS:
-        parts = live.filter(col("feed") == feed, col("rows") > 0)
+        parts = current.parts(feed, days).filter(col("rows") > 0)
         if not FEEDS[feed].additive:
             parts = parts.filter(pl.len().over("day") > 1)
         elif not parts["is_plain"].all():
@@ -38,7 +39,7 @@ def find_clashes(db: Database, live: pl.DataFrame, holdings: Holdings) -> pl.Dat
             parts = parts.join(db.frame(f"{sql} AND {among(parts['day'])}"), "day", "semi")
         if parts.is_empty():
             continue
-        delivered = _delivered(db, feed, parts)
+        delivered = _delivered(current, feed, parts)
         # A day's only part can clash with itself alone, by telling a series twice.
         if parts["day"].is_duplicated().any() or (delivered["unpaired"] == 0).any():
             for clash, rows in _clashes(feed, _named(db, delivered, parts), holdings):
@@ -47,33 +48,28 @@ def find_clashes(db: Database, live: pl.DataFrame, holdings: Holdings) -> pl.Dat
     return pl.concat(found, how="diagonal").unique().sort(pl.all())
 
 
-def _delivered(db: Database, feed: str, parts: pl.DataFrame) -> pl.DataFrame:
+def _delivered(current: Current, feed: str, parts: pl.DataFrame) -> pl.DataFrame:
     shape, ids = SHAPES[feed], parts["part_id"].sort()
     names = dict.fromkeys(_NAMES, "NULL::INTEGER") | {ROLES[name]: name for name in shape.names}
-    # Where there are no versions, which rows count is told from their entries.
-    versioned = parts.filter(~col("is_plain"))["day"].to_list()
-    has_id = f"{FEEDS[feed].id_column} IS NOT NULL" if versioned else "false"
-    source = f"SELECT *, {has_id} AS has_id, NULL::BOOLEAN AS counts FROM {feed}_rows"
-    if versioned and not all_count(db, FEEDS[feed], parts):
-        columns = f"{listed(FEEDS[feed].schema)}, part_id"
-        source = (
-            f"SELECT {columns}, has_id, counts FROM ({source}) WHERE NOT ({among(versioned)}) "
-            f"UNION ALL SELECT {columns}, has_id, counts FROM versions_{feed} "
-            "WHERE NOT (cancels OR is_outdated OR is_revised)"
-        )
-    sql = query("delivered_series").format(
-        rows=source,
+    declared, db = FEEDS[feed], current.db
+    sql = script("queries/delivered_series").format(
+        rows="{rows}",
+        has_id=f"{declared.id_column} IS NOT NULL" if declared.id_column else "false",
         names=", ".join(f"{name} AS {role}" for role, name in names.items()),
         value=shape.value,
         interval='"interval"' if "interval" in FEEDS[feed].schema else 0,
         hours_each='if("interval" IS NULL, 1, 0.25::DOUBLE)' if feed == "trades" else 1,
         where=f"{among(parts['day'].to_list())} AND part_id BETWEEN {ids[0]} AND {ids[-1]}",
     )
-    return db.frame(sql)
+    if not declared.additive or current.all_count(declared, parts):
+        return db.frame(sql.format(rows=f"SELECT *, true AS counts FROM {feed}_rows"))
+    rows = current.judged(feed, parts["day"]).filter(col("counts") | (col("why") == "replaced"))
+    with db.lent("judged", rows):
+        return db.frame(sql.format(rows="FROM judged"))
 
 
 def _named(db: Database, delivered: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:
-    rows = delivered.join(parts.select("day", "part_id", "load_id", "entry"), ["day", "part_id"])
+    rows = delivered.join(parts["day", "part_id", "load_id", "entry", "adds"], ["day", "part_id"])
     return rows.with_columns(
         *(db.decode(rows[name]).cast(pl.String) for name in _NAMES),
         col("mwh", "shape").round(3),
@@ -86,7 +82,8 @@ def _clashes(
 ) -> Iterator[tuple[str, pl.DataFrame]]:
     is_additive = FEEDS[feed].additive
     replaces = ["day", *(ROLES[name] for name in FEEDS[feed].replaces if name in ROLES)]
-    is_current = col("counts").fill_null(col("entry") == col("entry").max().over(replaces))
+    # Of a meter's series, only the latest delivery is compared with others.
+    is_current = col("counts") if is_additive else col("entry") == col("entry").max().over(replaces)
     # Zeros are how rows are taken back: they replace, and clash with nothing.
     rows = rows.with_columns(is_current=is_current).filter(col("hours") != 0)
     current = rows.filter("is_current")
@@ -105,7 +102,7 @@ def _clashes(
     shared = both.group_by("day", "part_id", "part_id_2").agg(shared=pl.len())
     if is_additive:
         yield "overlap", _overlaps(_with_shared(_pairs(current, _SERIES), shared))
-        replacing = current.filter(~col("has_id"))
+        replacing = current.filter(~col("has_id"), ~col("adds"))
         yield "displaced", _displaced(rows.filter(~col("is_current")), replacing, replaces)
     else:
         current = current.sort(col("mwh").abs(), "part_id").unique(_SERIES, keep="last")
@@ -141,7 +138,10 @@ def _overlaps(pairs: pl.DataFrame) -> pl.DataFrame:
     is_near = (mw / mw_2).is_between(1 / _CORRECTED_BY, _CORRECTED_BY)
     has_same_series = (col("shared") > 1) & (col("shared") == pl.max_horizontal("lines", "lines_2"))
     is_alike = (col("hours") == col("hours_2")) & (is_near | has_same_series)
-    return pairs.filter((col("hours") & col("hours_2")) != 0, is_alike | (mw == mw_2))
+    # What was added on purpose is doubted only if it is the very same.
+    is_same = pl.all_horizontal(col(name) == col(f"{name}_2") for name in _VALUES)
+    is_twice = pl.when("adds_2").then(is_same).otherwise(is_alike | (mw == mw_2))
+    return pairs.filter((col("hours") & col("hours_2")) != 0, is_twice)
 
 
 def _displaced(replaced: pl.DataFrame, current: pl.DataFrame, key: list[str]) -> pl.DataFrame:
@@ -169,7 +169,7 @@ def _twins(feed: str, rows: pl.DataFrame, shared: pl.DataFrame, holdings: Holdin
     pairs = pl.concat(_pairs(rows, ["day", *_VALUES, *same]) for same in kept)
     differs = {name: col(name).ne_missing(col(f"{name}_2")) for name in _NAMES}
     pairs = _with_shared(pairs.filter(pl.any_horizontal(differs.values())), shared)
-    is_later = col("entry") < col("entry_2")
+    is_later = (col("entry") < col("entry_2")) & ~col("adds_2")
     # Blocks of one size are common, so a flat series needs a second sign of a correction.
     is_left_over = is_later & (2 * col("shared") >= col("lines"))
     signs = [~col("is_flat"), is_left_over]

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import asdict
 
 import polars as pl
 from polars import col
@@ -12,14 +13,13 @@ from ercot_credit.feeds import FEEDS
 from ercot_credit.feeds.columns import ENERGY_WEIGHTED
 from ercot_credit.feeds.declaration import DTYPES
 from ercot_credit.reading.results import Rows
-from ercot_credit.store.database import Database
-from ercot_credit.store.parts import LoadPart, among_parts
+from ercot_credit.store.database import Database, among_parts
+from ercot_credit.store.ledger.parts import LoadPart, record_same_rows
 
 BATCH_ROWS = 1_000_000
-_PARTY_FEEDS = [name for name, feed in FEEDS.items() if "counter_party" in feed.schema]
-_PARTS = {"part_id": pl.Int32, "load_id": pl.Int32, "feed": pl.String, "part": pl.String}
-_PARTS |= {"rank": pl.Int64, "carried_from": pl.Int32}
-_FLAGS = ("has_ids", "is_versioned", "is_forced")
+_PARTS = {"part_id": pl.Int32, "load_id": pl.Int32, "feed": pl.String, "rank": pl.Int64}
+_PARTS |= dict.fromkeys(("has_ids", "is_versioned", "is_forced"), pl.Boolean)
+_PAGE = pl.Struct({"reply": pl.String, "number": pl.Int32, "of": pl.Int32})
 
 
 class Appender:
@@ -54,7 +54,10 @@ class Appender:
         part.days.update(dict.fromkeys(rows.empty_days, 0))
         if name := rows.feed.id_column:
             part.has_ids |= frame[name].null_count() < frame.height
-            part.cancels |= frame["mw"].has_nulls()
+            part.has_marks |= frame["mw"].has_nulls() or not rows.feed.marks.keys().isdisjoint(
+                frame.columns
+            )
+        part.layout, part.page, part.is_reply = rows.layout or None, rows.page, rows.is_reply
         if rows.given is not None:
             part.left_out = tuple(name for name in rows.feed.inherited if name not in rows.given)
         if rows.first_prices is not None:
@@ -66,7 +69,6 @@ class Appender:
             self._flush(part.feed)
 
     def flush(self) -> None:
-        self._respell_parties()
         for feed in list(self._waiting):
             self._flush(feed)
 
@@ -74,21 +76,22 @@ class Appender:
         """Take back parts that were flushed."""
         for feed in {part.feed for part in parts}:
             ids = [part.part_id for part in parts if part.feed == feed]
-            self.db.run(f"DELETE FROM {feed}_rows WHERE {among_parts(ids)}")
+            self.db.delete(f"{feed}_rows", among_parts(ids))
         dropped = set(parts)
         self.parts = [part for part in self.parts if part not in dropped]
 
     def record(self, clears: bool) -> list[LoadPart]:
-        """The parts begun since the last call. With `clears`, they end what their days held."""
-        self.flush()
-        parts, self.parts = self.parts, []
-        if not parts:
+        """The parts, once they are flushed. With `clears`, they end what their days held."""
+        if not (parts := self.parts):
             return []
-        facts = [(p.part_id, p.load_id, p.feed, p.name, p.rank, p.carried_from) for p in parts]
-        left_out = pl.Series([list(part.left_out) for part in parts], dtype=pl.List(pl.String))
-        flags = [pl.Series(name, [getattr(part, name) for part in parts]) for name in _FLAGS]
-        told = pl.DataFrame(facts, _PARTS, orient="row")
-        self.db.insert("parts", told.with_columns(*flags, left_out=left_out))
+        told = pl.DataFrame({name: [getattr(p, name) for p in parts] for name in _PARTS}, _PARTS)
+        more = [
+            pl.Series("part", [part.name for part in parts]),
+            pl.Series("layout", [part.layout for part in parts], pl.String),
+            pl.Series("left_out", [list(part.left_out) for part in parts], pl.List(pl.String)),
+            pl.Series("page", [part.page and asdict(part.page) for part in parts], _PAGE),
+        ]
+        self.db.insert("parts", told.with_columns(more))
         days = pl.DataFrame(
             [(part.part_id, *day) for part in parts for day in part.days.items()],
             {"part_id": pl.Int32, "day": pl.Date, "rows": pl.Int64},
@@ -98,10 +101,11 @@ class Appender:
         if self._first_prices:
             first = pl.concat(self._first_prices).drop_nulls()
             self.db.insert("first_prices", first.join(days, "part_id", "semi"))
+        record_same_rows(self.db, parts)
         return parts
 
     def _flush(self, feed: str) -> None:
-        frame = pl.concat(self._waiting.pop(feed))
+        frame = pl.concat(self._waiting.pop(feed), how="diagonal")
         self._await_insert()
         if self._inserter:
             self._inserting = self._inserter.submit(self._insert, feed, frame)
@@ -118,19 +122,3 @@ class Appender:
         if FEEDS[feed].is_timed:
             frame = frame.with_columns(self.db.encode(frame[name]) for name in FEEDS[feed].named)
         self.db.insert(f"{feed}_rows", frame)
-
-    def _respell_parties(self) -> None:
-        """A counter-party keeps the spelling in which it was first stored, whatever the case."""
-        given = [feed for feed in _PARTY_FEEDS if feed in self._waiting]
-        if not given:
-            return
-        stored = " UNION ".join(
-            f"SELECT counter_party FROM {feed}_rows JOIN parts USING (part_id) "
-            "JOIN live_loads USING (load_id)"
-            for feed in _PARTY_FEEDS
-        )
-        spellings = {party.casefold(): party for (party,) in self.db.run(stored)}
-        for feed in given:
-            frame = pl.concat(self._waiting[feed])
-            parties = [spellings.setdefault(p.casefold(), p) for p in frame["counter_party"]]
-            self._waiting[feed] = [frame.with_columns(counter_party=pl.Series(parties))]

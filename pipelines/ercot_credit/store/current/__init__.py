@@ -1,0 +1,1 @@
+"""The only code that decides which rows count, and says why one does not."""

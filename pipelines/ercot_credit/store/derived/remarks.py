@@ -1,0 +1,141 @@
+"""What an ingest should say of the rows that it brought, where they did not simply count."""
+
+from collections.abc import Collection, Iterator, Sequence
+
+import polars as pl
+from polars import col
+
+from ercot_credit.feeds import FEEDS, Feed
+from ercot_credit.market.clock import describe_days
+from ercot_credit.store.database import Database, among, among_parts, listed, script
+from ercot_credit.store.derived.daily_sums import StoredGrids
+from ercot_credit.store.ledger.parts import LoadPart
+from ercot_credit.store.state import Kept
+from ercot_credit.text import words
+
+_AGAIN = "or add --again"
+
+
+def left_standing(
+    current: StoredGrids, entry: int, parts: Sequence[LoadPart]
+) -> Iterator[Kept | str]:
+    """What stood against the entry; and as a warning, what would have but for --again."""
+    why, by = col("why"), col("by_entry")
+    is_undone = (why == "outdated") | (why.is_in(["corrected", "paid"]) & (by < entry))
+    is_told = (is_undone & (col("entry") == entry)) | (
+        why.is_in(["overruled", "back"]) & (by == entry)
+    )
+    for name in sorted({part.feed for part in parts}):
+        feed, days = FEEDS[name], {day for part in parts if part.feed == name for day in part.days}
+        live = current.parts(name, days).filter(
+            (col("entry").min().over("day") < entry) | col("may_return")
+        )
+        if feed.is_timed:
+            ours = live.filter(~col("is_plain"), entry=entry).group_by("day", "load_id")
+            ours = ours.agg(col("rows").sum(), col("is_forced").any())
+            whole = ours.join(current.counts, ["day", "load_id", "rows"], "semi").remove(
+                "is_forced"
+            )
+            chunks = list(current.chunks({*ours.join(whole, ["day", "load_id"], "anti")["day"]}))
+        else:
+            chunks = [live["day"].to_list()] * bool(live.height)
+        if feed.precedence.rule == "latest" or not chunks:
+            continue
+        rows = pl.concat(current.verdicts(name, chunk, is_told) for chunk in chunks)
+        if "sink" in feed.schema:  # Each award of a resource comes with such a cancellation.
+            rows = rows.drop_nulls("settlement_point")
+        for (cause,), some in rows.sort("why", *feed.key).group_by("why", maintain_order=True):
+            said = _in_words(feed, cause, some)
+            yield said if cause == "overruled" else Kept(name, some.height, said)
+
+
+def _in_words(feed: Feed, why: str, rows: pl.DataFrame) -> str:
+    first, files = rows.row(0, named=True), words.listed(rows["file"].unique().sort().to_list(), 3)
+    if why == "corrected":
+        return (
+            f"ERCOT has corrected {words.count(rows.height, 'price')} that came again as it was "
+            f"before, such as {first[feed.key[-1]]} on {first['day']} in hour ending "
+            f"{first['hour_ending']} ({first['by_file']}). To go back, withdraw the correction "
+            f"{_AGAIN}"
+        )
+    if why == "paid":
+        names = words.listed([" ".join(row) for row in rows.select(feed.key).iter_rows()], 3)
+        return (
+            f"{words.count(rows.height, 'paid invoice')} came again with no day of payment: "
+            f"{names}. To undo a payment, withdraw its load {_AGAIN}"
+        )
+    if why == "overruled":
+        what = words.count(rows.height, "payment" if feed.settled_by else "corrected price")
+        return (
+            f"{first['by_file']} now counts over {what} in {files}. If you meant only to undo "
+            f"another file, `withdraw` that one and load {first['by_load']}."
+        )
+    some = f"{words.count(rows.height, 'row')} of {files}"
+    if why == "back":
+        return f"{some} first came in the same call, or were added to it, and still add to these"
+    way = f"To go back, withdraw that {_AGAIN}"
+    return f"{some} changed nothing, since a newer message is stored. {way}"
+
+
+def absent_trades(current: StoredGrids, parts: Sequence[LoadPart], adds: bool) -> Iterator[str]:
+    """The ids that still count, although an export of their pair or a reply now lacks them."""
+    lists = [p for p in parts if p.feed == "trades" and p.has_ids]
+    lists = [p for p in lists if p.is_reply or not (adds or p.rank or p.has_marks or p.is_forced)]
+    if not lists:
+        return
+    replies, first = [p.part_id for p in lists if p.is_reply], min(p.load_id for p in parts)
+    live = current.parts("trades", {day for part in lists for day in part.days})
+    older = current.counts.filter(col("load_id") < first, feed="trades")
+    live = live.filter(pl.len().over("day") > 1) if replies else live.join(older, "day", "semi")
+    found = []
+    for days in current.chunks(live["day"].unique(), ["trades"]):
+        sql = script("queries/absent_trades").format(
+            days=among(days), parts=among_parts([p.part_id for p in lists]), replies=[0, *replies]
+        )
+        with current.db.lent("counting", current.judged("trades", days).filter("counts")):
+            found += current.db.run(sql)
+    for file, ids, on in found:
+        yield (
+            f"{file} lacks {words.count(len(ids), 'stored trade')} of the same QSEs and days, "
+            f"which will go on counting: {words.listed(ids, 10)} ({describe_days(on)}). To end "
+            "one, ingest its cancellation, or its rows with 0 MW."
+        )
+
+
+def inherited_values(db: Database, parts: Sequence[LoadPart]) -> Iterator[Kept]:
+    """Where a column that a file left out has a value from an earlier row."""
+    lacking = [part for part in parts if part.left_out]
+    for name in sorted({part.feed for part in lacking}):
+        feed = FEEDS[name]
+        its = [part for part in lacking if part.feed == name]
+        left_out = {(part.load_id, part.name): part.left_out for part in its}
+        filled = " OR ".join(f'"{column}" IS DISTINCT FROM ?' for column in feed.inherited)
+        empty = {column: feed.column(column).when_empty for column in feed.inherited}
+        taken: list[tuple[str, list[str]]] = []
+        for row in db.frame(
+            f"SELECT {listed([feed.key[0], *empty])}, file, load_id FROM current_{name} "
+            f"WHERE load_id >= {min(part.load_id for part in its)} AND ({filled})",
+            *empty.values(),
+        ).iter_rows(named=True):
+            absent = left_out.get((row["load_id"], row["file"]), ())
+            if columns := [column for column in absent if row[column] != empty[column]]:
+                taken.append((row[feed.key[0]], columns))
+        if taken:
+            kept = [c for c in feed.inherited if any(c in columns for _, columns in taken)]
+            reason = (
+                f"{words.listed(kept, len(kept))}, for which there is no column, stayed as before "
+                f"for {words.listed(sorted({who for who, _ in taken}), 3)}. To clear a value, "
+                "give its column with an empty cell"
+            )
+            yield Kept(name, len(taken), reason)
+
+
+def strangers(db: Database, feeds: Collection[str]) -> Iterator[str]:
+    """A misspelt counter-party's collateral would otherwise look as if it counted."""
+    for feed in sorted({*feeds} & {"accounts", "adjustments", "security"}):
+        known, named = (
+            {party for (party,) in db.run(f"SELECT counter_party FROM current_{one}")}
+            for one in ("counter_parties", feed)
+        )
+        for name in sorted(named - known if known else ()):
+            yield f"{feed} names {name}, which is not in counter_parties.{words.hint(name, known)}"

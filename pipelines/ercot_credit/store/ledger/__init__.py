@@ -1,0 +1,1 @@
+"""The record of what was delivered. This appends, and decides nothing."""
