@@ -64,12 +64,21 @@ aged AS (
             OVER (PARTITION BY {group}, slot {earlier}), home) AS call
     FROM valid
 ),
+recalled AS (
+    SELECT
+        *, max(entry) FILTER (home <> entry AND ends_group) OVER its_call AS call_back_in,
+        max(entry) FILTER (home <> entry) OVER its_call AS call_met_in
+    FROM aged
+    WINDOW its_call AS (PARTITION BY {group}, slot, call)
+),
 judged AS (
     SELECT
         *,
-        max(entry) FILTER (home <> entry AND ends_group) OVER its_call AS back_in,
-        coalesce(back_in > cleared_in AND back_in = max(entry) FILTER (ends_group) OVER its_group, false)
-            AS is_back,
+        max(call_back_in) OVER (PARTITION BY {group}, slot, part_id) AS back_in,
+        coalesce(
+            back_in > greatest(entry, cleared_in)
+            AND back_in = max(entry) FILTER (ends_group) OVER its_group, false
+        ) AS is_back,
         -- By a later load without ids, unless that is an older message.
         NOT is_back AND (entry < cleared_in OR coalesce(
             max(if(is_forced, {untimed}, coalesce(sent, {untimed}))) FILTER (ends_group)
@@ -82,8 +91,7 @@ judged AS (
             OR version > min(version) FILTER ({is_anywhere} AND speaks) OVER (PARTITION BY {anywhere})
             OR 1 < row_number() OVER (PARTITION BY {key}, id, slot ORDER BY NOT speaks, {newest_first}),
             greatest(entry, back_in) < max(entry) FILTER (ends_series AND homes IS NULL) OVER its_series
-            OR greatest(entry, max(entry) FILTER (home <> entry) OVER its_call)
-                < max(entry) FILTER (ends_series) OVER its_series
+            OR greatest(entry, back_in, call_met_in) < max(entry) FILTER (ends_series) OVER its_series
         ) OR rank < max(rank) FILTER (cancels AND ends_group)
             OVER (PARTITION BY {group}, slot, entry), false) AS is_revised,
         coalesce(
@@ -94,9 +102,9 @@ judged AS (
             END,
             arg_max(part_id, (entry, rank)) FILTER (ends_group) OVER its_group
         ) AS by_part
-    FROM aged
+    FROM recalled
     WINDOW its_id AS (PARTITION BY {identity}, slot), its_series AS (PARTITION BY {series}, slot),
-        its_group AS (PARTITION BY {group}, slot), its_call AS (PARTITION BY {group}, slot, call)
+        its_group AS (PARTITION BY {group}, slot)
 )
 SELECT
     *,

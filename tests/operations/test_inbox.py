@@ -6,6 +6,7 @@ from decimal import Decimal
 import pytest
 
 from ercot_credit import Workspace, today
+from ercot_credit.orchestration.notices import inbox_notices
 from ercot_credit.store import loading
 from operations.deliveries import names_in
 
@@ -159,3 +160,48 @@ def test_the_parts_of_a_zip_add_up(workspace):
         archive.writestr("two.csv", TRADES + "2024-04-01,1,1,A,B,HB_NORTH,12\n")
     assert workspace.sweep_inbox(0).overlaps == []
     assert workspace.rows("trades")["mw"].sum() == 10 + 12
+
+
+def test_a_folder_of_the_inbox_says_add_or_replace_day(workspace):
+    def drop(name, buyer, mw):
+        put(workspace, name, TRADES + f"2024-04-01,1,1,A,{buyer},HB_NORTH,{mw}\n")
+        swept = workspace.sweep_inbox(0)
+        assert (swept.processed, swept.overlaps, swept.warnings) == ([name], [], [])
+        return sorted(workspace.rows("trades")["mw"])
+
+    drop("export.csv", "B", 10)
+    assert drop("add/deal.csv", "B", 2) == [2, 10]
+    assert drop("desk/Replace_Day/all.csv", "C", 7) == [7]
+    assert workspace.loads()["mode", "origin"].row(1) == ("add", "inbox")
+
+
+def test_parts_that_replaced_each_other_are_mended_as_the_notice_says(workspace):
+    put(workspace, "one.csv", TRADES + "2024-04-01,1,1,A,B,HB_NORTH,10\n", modified=1_000_000)
+    put(workspace, "two.csv", later := TRADES + "2024-04-01,2,1,A,B,HB_NORTH,12\n")
+    (notice,) = inbox_notices(workspace.sweep_inbox(0))
+    assert "to the inbox's folder add/again/" in notice.text
+    put(workspace, "add/again/two.csv", later)
+    assert inbox_notices(workspace.sweep_inbox(0)) == []
+    assert workspace.rows("trades")["mw"].to_list() == [10, 12]
+
+
+def test_a_stored_file_that_has_been_replaced_comes_again_with_a_notice(workspace):
+    def drop(name, amount, extra=""):
+        put(workspace, name, f"counter_party,form,amount,valid_from\nA,cash,{amount},2024-04-01\n{extra}")
+        return [notice.text for notice in inbox_notices(workspace.sweep_inbox(0))]
+
+    assert drop("a.csv", 2_500_000) == drop("a.csv", 2_500_000) == []
+    assert drop("b.csv", 2_500_000, "\n") == drop("a.csv", 2_500_000) == []
+    assert drop("c.csv", 4_500_000) == []
+    (text,) = drop("a.csv", 2_500_000)
+    assert text.startswith("a.csv came again and was passed over")
+    assert "c.csv (load 3) replaced it. If the file is right, `withdraw 3`" in text
+    assert drop("again/a.csv", 2_500_000) == []
+    assert workspace.rows("security")["amount"].to_list() == [2_500_000]
+
+
+def test_an_invoice_that_has_been_paid_since_comes_again_without_one(workspace):
+    for paid in ("", "2024-04-03", ""):
+        put(workspace, "i.csv", f"account,invoice,issued,amount,paid\nQ,I1,2024-04-01,9,{paid}\n")
+        assert workspace.sweep_inbox(0).warnings == []
+    assert workspace.loads().height == 2

@@ -116,3 +116,30 @@ def test_the_inbox_rejects_a_withdrawn_file_that_is_dropped_again(old):
     assert ("withdrawn, as load 1" in rejected.reason, mw(old)) == (True, [])
     old.ingest(rejected.moved_to)
     assert mw(old) == [50]
+
+
+def test_calls_are_repeated_with_their_options_and_parameters_are_named(old):
+    new = restored(old)
+    deliver(old, "a.csv", 50)
+    deliver(old, "b.csv", 60)
+    old.ingest(old.path / f"processed/{today()}/a.csv", again=True)
+    (old.inbox / "add").mkdir()
+    deliver(old, "add/c.csv", 5)
+    old.set_parameter("btcf", "50%", "2024-04-01", "a change")
+    old.set_rules("nprr639", "2024-05-01", "a change")
+    for _ in range(2):
+        assert new.replay(old.path).warnings == [
+            "The old workspace also ran `ercot-credit params set btcf 0.5 --from 2024-04-01`. "
+            "Repeat that.",
+            "The old workspace also ran `ercot-credit rules set nprr639 --from 2024-05-01`. "
+            "Repeat that.",
+        ]
+        assert (mw(new), new.loads().height) == ([5, 50], 4)
+
+
+def test_a_load_made_before_the_replay_is_named(old):
+    new = restored(old)
+    deliver(old, "monday.csv", 50)
+    deliver(new, "tuesday.csv", 60)
+    (warning,) = new.replay(old.path).warnings
+    assert warning.startswith("This workspace stored tuesday.csv before the replay")

@@ -72,7 +72,7 @@ def test_another_value_or_a_later_correction_counts_and_an_earlier_one_does_not(
     steps = [
         (corrected(30, 4000, day=14), 4000),
         (posted(50), 50),
-        (posted(30), 50),
+        (posted(30), 4000),
         (posted(4000), 4000),
         (posted(30), 4000),
         (corrected(30, 3000, day=12), 4000),

@@ -135,7 +135,7 @@ def test_a_trade_told_to_both_its_sides_counts_once(workspace, ingest):
 
 
 def test_a_message_replaces_earlier_rows_with_no_id_at_its_own_point_alone(workspace, ingest):
-    ingest(own((5, "HB_NORTH", 25, ""), (5, "HB_WEST", 7, "")))
+    ingest(own((2, "HB_NORTH", 25, ""), (2, "HB_WEST", 7, "")))
     ingest(CHANGED)
     assert (mw(workspace), clashes(workspace)) == ([7, 30], [])
     ingest(message(tags(ConfirmedTrades=tags(EnergyTrade=tags(mRID=WEST))), 11, "canceled"))
