@@ -3,6 +3,9 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
+# Many containers set this, and then each process that a test starts compiles the source anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: install demo check test lint format bench pins
 
 install: $(INSTALLED)
