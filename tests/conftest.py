@@ -1,12 +1,24 @@
+import gc
+import os
+import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+import ercot_credit
+
+# Idle BLAS threads spin in each process that imports numpy, and nothing here needs them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# At the default of 700, the collector keeps walking the libraries' millions of objects.
+gc.set_threshold(50_000)
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
 )
 settings.load_profile("seeded")
+
+_QUICK_FOLDERS = pytest.StashKey[set[Path]]()
 
 
 @pytest.fixture(scope="session")
@@ -18,59 +30,34 @@ def shared():
     return folder
 
 
-# Each takes over ten seconds. A new file is quick until it is listed.
-SLOW = """
-    cases/
-    demo/test_demo
-    desk/test_backtest_page
-    desk/test_browser
-    desk/test_collateral
-    desk/test_every_route
-    desk/test_logins
-    desk/test_outlook
-    desk/test_overrides
-    desk/test_work
-    exposure/explaining/test_movement
-    exposure/test_factors
-    exposure/test_nodal
-    faults/
-    fixtures/
-    operations/test_replay
-    operations/test_restatement
-    oracle/test_backtests
-    oracle/test_product
-    oracle/test_worked_cases
-    orchestration/test_dags
-    orchestration/test_scheduler
-    orchestration/test_steps
-    outlook/
-    publication/test_doubtful
-    publication/test_restating
-    quality/test_command_line
-    quality/test_doubts
-    quality/test_random_slips
-    quality/test_slips
-    quality/test_suites
-    quality/test_waivers
-    reading/fetch/test_corrections
-    reading/fetch/test_fetch
-    reading/test_fuzz
-    reading/test_real_files
-    reports/
-    rulebook/test_changes
-    settlement/test_with_workspace
-    store/test_deliveries
-    store/test_late_data
-    store/test_loads
-    store/test_standing
-    store/test_sums_against_oracle
-    store/test_versions
-    test_manual
-"""
+@pytest.fixture(scope="session")
+def _created(tmp_path_factory):
+    return ercot_credit.Workspace.create(tmp_path_factory.mktemp("created") / "workspace").path
 
 
-def pytest_collection_modifyitems(items):
-    slow = tuple(f"tests/{name}" for name in SLOW.split())
-    for item in items:
-        if item.nodeid.startswith(slow):
-            item.add_marker("slow")
+@pytest.fixture
+def empty_workspace(_created, tmp_path):
+    """As `Workspace.create` leaves it. A copy takes a hundredth of the time."""
+    return ercot_credit.Workspace(shutil.copytree(_created, tmp_path / "workspace"))
+
+
+@pytest.fixture
+def folders_with_a_quick_test(pytestconfig):
+    if pytestconfig.getoption("file_or_dir"):
+        pytest.skip("needs every test to be collected, so name no path")
+    return pytestconfig.stash[_QUICK_FOLDERS]
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection_modifyitems(config, items):
+    # Before -m and -k leave any test out.
+    slow = {item for item in items if item.get_closest_marker("slow")}
+    config.stash[_QUICK_FOLDERS] = {item.path.parent for item in items if item not in slow}
+    yield
+    # Workers take whole files in this order. With the short ones last, they end together.
+    long_files = {item.path for item in slow}
+    items.sort(key=lambda item: item.path not in long_files)
+
+
+def pytest_collection_finish(session):
+    gc.freeze()

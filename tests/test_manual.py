@@ -9,6 +9,8 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 from types import SimpleNamespace
 
+import pytest
+
 from ercot_credit import BlockedError, Notice
 
 ROOT = Path(__file__).parents[1]
@@ -49,6 +51,7 @@ def test_the_runbook_has_a_remedy_for_every_check():
     assert [name for name in checks if f"`{name}`" not in first_cells] == []
 
 
+@pytest.mark.slow
 def test_the_first_figure_is_the_one_that_its_page_gives(tmp_path):
     page = (ROOT / "docs" / "getting-started" / "first-figure.md").read_text("utf-8")
     script = "".join(re.findall(r"```sh\n(.*?)```", page, re.S)).partition("pip install .\n")[2]

@@ -6,6 +6,7 @@ import re
 import sys
 import tomllib
 from collections import Counter
+from functools import cache
 from importlib import import_module
 from importlib.metadata import packages_distributions
 from pathlib import Path
@@ -33,6 +34,7 @@ def test_the_examples_in_docstrings_hold(module):
 
 
 def test_every_exported_name_can_be_imported():
+    assert "Workspace" in ercot_credit.__all__
     assert [name for name in ercot_credit.__all__ if not hasattr(ercot_credit, name)] == []
 
 
@@ -68,10 +70,22 @@ def test_every_link_in_the_manual_leads_somewhere():
     assert broken == []
 
 
+def test_make_check_runs_some_test_of_every_folder(folders_with_a_quick_test):
+    folders = {path.parent for path in ROOT.glob("tests/**/test_*.py")}
+    assert len(folders) > 15
+    assert folders - folders_with_a_quick_test == set(), "every test there is marked slow"
+
+
+@cache
+def every_node():
+    trees = {path: ast.parse(path.read_text("utf-8")) for path in SOURCE.rglob("*.py")}
+    return [(path, node) for path, tree in trees.items() for node in ast.walk(tree)]
+
+
 def nodes_of_the_source(*kinds):
-    for path in SOURCE.rglob("*.py"):
-        tree = ast.parse(path.read_text("utf-8"))
-        yield from ((path, node) for node in ast.walk(tree) if isinstance(node, kinds))
+    found = [(path, node) for path, node in every_node() if isinstance(node, kinds)]
+    assert found
+    return found
 
 
 def test_no_two_public_classes_share_a_name():

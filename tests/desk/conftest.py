@@ -1,10 +1,20 @@
 import shutil
 
 import pytest
+from argon2 import PasswordHasher
 
 from desk.support import FIRST, Office, desk_market
 from ercot_credit import Workspace
+from ercot_credit.desk.records import logins
 from markets import DAY
+
+
+@pytest.fixture(autouse=True)
+def real_hasher(monkeypatch):
+    """Puts Argon2's least cost in its place, and gives the one that the desk ships with."""
+    real, cheap = logins._HASHER, PasswordHasher(time_cost=1, memory_cost=8, parallelism=1)
+    monkeypatch.setattr(logins, "_HASHER", cheap)
+    return real
 
 
 @pytest.fixture(scope="session")

@@ -52,9 +52,24 @@ class Clock:
         return self.now
 
 
+def _seen(markup):
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", markup)).split())
+
+
 def text_of(response):
     """What a reader sees of a page."""
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", response.text)).split())
+    return _seen(response.text)
+
+
+def refusal_of(response):
+    """The status, and the refusal's own words: a form's labels and hints would match too much."""
+    assert response.status_code >= 400, text_of(response)
+    if "json" in response.headers["content-type"]:
+        return response.status_code, response.json()["error"]
+    banner = re.search(r'<div class="banner error".*?>(.*?)</div>', response.text, re.S)
+    said = banner or re.search(r'<p class="prose">(.*?)</p>', response.text, re.S)
+    assert said, text_of(response)
+    return response.status_code, _seen(said[1])
 
 
 class Person(TestClient):
@@ -64,6 +79,7 @@ class Person(TestClient):
     def read(self, path, **query):
         response = self.open(path, **query)
         assert response.status_code == 200, text_of(response)
+        assert response.url.path != "/login"
         return text_of(response)
 
     def csrf(self):
@@ -79,10 +95,10 @@ class Person(TestClient):
         assert response.status_code == 200, text_of(response)
         return response
 
-    def refused(self, path, **fields):
-        response = self.send_form(path, **fields)
-        assert response.status_code in (400, 403, 404, 429), text_of(response)
-        return text_of(response)
+    def refused(self, path, status=400, **fields):
+        code, words = refusal_of(self.send_form(path, **fields))
+        assert code == status, words
+        return words
 
     def start(self, path, **fields):
         """The job that a form starts, once the desk has done what it can of it."""
@@ -129,6 +145,13 @@ class Office:
             self.desk.logins.new_link(name, "test"), "", PASSWORD
         )
         person = self.stranger()
+        person.cookies.set(self.desk.cookie, session, domain="testserver.local")
+        return person
+
+    def log_in(self, name):
+        """A user who was hired before the workspace was copied."""
+        person = self.stranger()
+        session = self.desk.logins.log_in(name, PASSWORD, "test")
         person.cookies.set(self.desk.cookie, session, domain="testserver.local")
         return person
 

@@ -14,9 +14,10 @@ from decimal import Decimal
 
 import pytest
 
-from desk.support import Office, text_of
-from ercot_credit import Workspace
+from desk.support import Office, refusal_of
 from markets import DAY, ago
+
+pytestmark = pytest.mark.slow
 
 ASKED = {"from": ago(9), "to": ago(9)}
 
@@ -30,9 +31,9 @@ def test_the_form_opens_on_the_published_days_and_calculates_nothing(ann):
     page = ann.open("/backtest")
     assert re.findall(r'type="date" name="\w+" value="(.*?)"', page.text) == [str(ago(2)), str(DAY)]
     assert "data-chart" not in page.text
-    assert "Give the first and the last day" in text_of(ann.open("/backtest", to=DAY))
-    backwards = ann.open("/backtest", **{"from": DAY, "to": ago(1)})
-    assert backwards.status_code == 400 and "is before the first" in text_of(backwards)
+    assert "Give the first and the last day" in refusal_of(ann.open("/backtest", to=DAY))[1]
+    status, words = refusal_of(ann.open("/backtest", **{"from": DAY, "to": ago(1)}))
+    assert status == 400 and "is before the first" in words
 
 
 def test_the_chart_shades_from_tpea_up_to_what_was_invoiced(ann):
@@ -60,6 +61,7 @@ def test_days_that_cannot_be_tested_yet_say_why(ann):
     assert "No day of 2024-04-17 can be tested" in page and "after the last" in page
 
 
-def test_an_empty_workspace_has_nothing_to_test(tmp_path):
-    ann = Office(Workspace.create(tmp_path / "empty")).hire("ann")
+def test_an_empty_workspace_has_nothing_to_test(empty_workspace):
+    ann = Office(empty_workspace).hire("ann")
+    assert "Nothing is published yet" in ann.read("/backtest")
     assert ann.read("/backtest") == ann.read("/what-if")

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 import openpyxl
 import pytest
 import uvicorn
-from axe_playwright_python.sync_playwright import Axe
+from axe_playwright_python.base import AXE_SCRIPT
 from playwright.sync_api import expect, sync_playwright
 from pypdf import PdfReader
 
@@ -20,20 +20,39 @@ from ercot_credit import Workspace
 from ercot_credit.desk.app import create_app
 from markets import DAY, HUB, ago
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+# The first is Chromium without its toolbars, which cost more than the desk's pages do.
+_BUILDS = ("chromium-headless-shell", "chromium", "chromium-browser")
+CHROMIUM = next(filter(None, map(shutil.which, _BUILDS)), None)
+# No page lives long enough to repay an optimising compiler, or a GPU that is only emulated.
+FLAGS = ["--disable-gpu", "--js-flags=--no-opt --no-maglev --min-semi-space-size=64"]
 TABLET = {"width": 768, "height": 1024}
 LAPTOP, PHONE = {"width": 1280, "height": 800}, {"width": 390, "height": 844}
 PATIENCE_MS = 120_000
 _SHOTS = itertools.count()
+# A rule has one impact, so the mild ones need not run. Axe's whole result is slow to bring out.
+SERIOUS_FINDINGS = """async () => {
+  const mild = axe._audit.rules.filter(rule => ["minor", "moderate"].includes(rule.impact));
+  const rules = Object.fromEntries(mild.map(rule => [rule.id, {enabled: false}]));
+  const {violations} = await axe.run({rules, resultTypes: ["violations"], preload: false});
+  return violations.map(finding => [finding.id, finding.nodes[0].html]);
+}"""
 
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium: apt-get install chromium")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(
+        not CHROMIUM, reason="needs Chromium: apt-get install chromium-headless-shell"
+    ),
+]
 
 
 @pytest.fixture(scope="module")
 def browser():
     expect.set_options(timeout=PATIENCE_MS)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM)
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS) as launched,
+    ):
+        yield launched
 
 
 @contextmanager
@@ -86,10 +105,8 @@ def inspect(page):
     expect(page.locator("[data-chart]:not(:has(canvas))")).to_have_count(0)
     width = page.viewport_size["width"]
     assert page.evaluate("document.documentElement.scrollWidth") <= width, page.url
-    options = {"resultTypes": ["violations"], "preload": False}
-    findings = Axe().run(page, options=options).response["violations"]
-    serious = [finding for finding in findings if finding["impact"] in ("serious", "critical")]
-    assert [(one["id"], one["nodes"][0]["html"]) for one in serious] == [], page.url
+    page.evaluate(AXE_SCRIPT)
+    assert page.evaluate(SERIOUS_FINDINGS) == [], page.url
 
 
 def change_user(page):
@@ -206,13 +223,15 @@ def fill(page, **labelled):
         page.get_by_label(re.compile(rf"^\s*{label.replace('_', ' ')}")).fill(str(text))
 
 
-def test_a_new_workspace_goes_from_uploads_to_a_signed_off_day_with_no_command(browser, tmp_path):
+def test_a_new_workspace_goes_from_uploads_to_a_signed_off_day_with_no_command(
+    browser, empty_workspace, tmp_path
+):
     market = desk_market()
     market.take("trades", day=ago(2))
     expiring = {"form": "letter_of_credit", "instrument": "LC-7", "valid_to": ago(-12)}
     market.add("security", counter_party="GENCO", amount=90_000, valid_from=FIRST, **expiring)
     files = sorted(market.write(tmp_path / "files").iterdir())
-    workspace = Workspace.create(tmp_path / "new")
+    workspace = empty_workspace
     with first_visit(browser, workspace) as page:
         page.goto("/users")
         page.get_by_label("Name").fill("ann")

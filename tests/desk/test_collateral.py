@@ -1,26 +1,37 @@
 """The register of collateral, and calls that it meets or that a shortfall outgrows."""
 
+import shutil
 from decimal import Decimal
 
 import pytest
 
-from ercot_credit import Override
+from ercot_credit import Override, Workspace
 from markets import DAY, ago
+
+pytestmark = pytest.mark.slow
 
 CREDIT = {"form": "letter_of_credit", "instrument": "LC-7"}
 
 
-@pytest.fixture
-def office(office):
+@pytest.fixture(scope="module")
+def short(published, tmp_path_factory):
     """RETAIL is 400,000 short: its TPEA is set at 700,000, TPES is 200,000 and cash 500,000."""
-    set_tpea(office, "O-1", 700_000)
-    return office
+    workspace = Workspace(
+        shutil.copytree(published, tmp_path_factory.mktemp("short") / "workspace")
+    )
+    set_tpea(workspace, "O-1", 700_000)
+    return workspace.path
 
 
-def set_tpea(office, reference, amount):
-    for earlier in office.workspace.overrides():
-        office.workspace.revoke_override(earlier.reference, "Another takes its place")
-    office.workspace.override(
+@pytest.fixture
+def workspace(short, tmp_path):
+    return Workspace(shutil.copytree(short, tmp_path / "workspace"))
+
+
+def set_tpea(workspace, reference, amount):
+    for earlier in workspace.overrides():
+        workspace.revoke_override(earlier.reference, "Another takes its place")
+    workspace.override(
         Override(reference, "RETAIL", "tpea", Decimal(amount), DAY, DAY, "Round", "one", "another")
     )
 
@@ -117,7 +128,7 @@ def test_what_expires_within_30_days_is_shown_with_the_shortfall_it_leaves(offic
 def test_a_shortfall_that_outgrows_its_call_is_shown_and_the_rest_is_called(office, ann, change):
     ann.issue_call(revision=2)
     assert "Call for the rest" not in ann.read("/calls")
-    set_tpea(office, "O-2", 950_000)
+    set_tpea(office.workspace, "O-2", 950_000)
     page = ann.read("/calls", party="RETAIL")
     assert "Open $400,000.00 $650,000.00" in page
     assert "$650,000.00 $400,000.00 $250,000.00 Call for the rest" in page

@@ -12,10 +12,13 @@ import openpyxl
 import pytest
 from pypdf import PdfReader
 
-from desk.support import FIRST, FORMULA, MARKUP, Office
+from desk.support import FIRST, FORMULA, MARKUP, Office, refusal_of, text_of
 from ercot_credit import BlockedError, Workspace
 from ercot_credit.desk import wording
+from ercot_credit.desk.page_request import NOT_FOUND
 from markets import DAY, Market, ago, frame
+
+pytestmark = pytest.mark.slow
 
 OPEN_TO_ALL = {"/login", "/welcome", "/static/{name}"}
 VIEWERS_FORMS = {"/logout", "/account/password", "/account/tokens", "/account/tokens/revoke"}
@@ -44,7 +47,7 @@ def busy(published, tmp_path_factory):
     workspace.restate(reason="GENCO's correction")
     cash = {"counter_party": "SPOT", "form": "cash", "amount": 5, "valid_from": DAY}
     workspace.ingest_frames({"security": frame("security", [cash])}, name="SPOT's cash")
-    with pytest.raises(BlockedError):
+    with pytest.raises(BlockedError, match="missing_day"):
         workspace.run(ago(-1))
     odd = f"counter_party,form,amount,valid_from,instrument\n{MARKUP},cash,7,{DAY},{FORMULA}\n"
     references[MARKUP].append(bob.upload({"<i>=GENCO.csv": odd}).reference)
@@ -146,12 +149,15 @@ def test_a_viewer_whose_counter_party_has_no_figures_is_offered_no_similar_name(
     for path in routes(busy, "GET"):
         for query in queries(path, "", busy.references["RETAIL"]):
             assert "GENCO" not in content_of(person.open(path, **query)), path
+    assert refusal_of(person.open("/party")) == (404, f"GENC has no figures on {DAY}.")
+    assert person.open("/api/figures").json()["figures"] == []
 
 
 def test_a_viewer_can_change_nothing_but_their_own_login(busy):
     form = {"csrf": busy.vic.csrf(), "party": "RETAIL", "reference": busy.references["RETAIL"][0]}
     for path in set(routes(busy, "POST")) - VIEWERS_FORMS:
-        assert busy.vic.post(path, data=form).status_code == 403, path
+        refusal = refusal_of(busy.vic.post(path, data=form))
+        assert refusal == (403, "This page is for the credit desk's staff."), path
 
 
 def test_only_an_approver_passes_the_guard_of_an_approvers_form(busy):
@@ -160,9 +166,11 @@ def test_only_an_approver_passes_the_guard_of_an_approvers_form(busy):
         person = busy.office.hire(name, role)
         form = {"csrf": person.csrf()}
         paths = set(routes(busy, "POST")) - {"/logout"}
-        refused[role] = {path for path in paths if person.post(path, data=form).status_code == 403}
+        answers = {path: person.post(path, data=form) for path in paths}
+        refused[role] = {p: refusal_of(a)[1] for p, a in answers.items() if a.status_code == 403}
     of_users = {path for path in routes(busy, "POST") if path.startswith("/users")}
-    assert refused == {"analyst": of_users | {"/run/waive"}, "approver": set()}
+    guarded = dict.fromkeys(of_users | {"/run/waive"}, "This page is for approvers.")
+    assert refused == {"analyst": guarded, "approver": {}}
 
 
 def test_a_token_writes_nothing(busy):
@@ -211,25 +219,77 @@ def test_a_name_like_markup_or_a_formula_stays_text_everywhere(busy):
     assert shown_in >= expected
 
 
+# These look for a record, and no address below names one.
+OF_A_RECORD = {"/call", "/job", "/notice.pdf", "/override", "/data/withdraw"}
+
+
 @pytest.mark.parametrize(
-    "query",
+    ("query", "cause"),
     [
-        {"day": "2024-02-30"},
-        {"day": "1999-01-01"},
-        {"day": "2099-12-31"},
-        {"party": "NOBODY"},
-        {"revision": "99", "before": "9" * 30, "since_revision": "0", "page": "0", "span": "7"},
-        {"revision": "-1", "since": "2030-01-01", "on": "2001-01-01", "ahead": "x", "sort": "?"},
+        ({"day": "2024-02-30"}, "'2024-02-30' is not a day"),
+        ({"day": "1999-01-01"}, "1999-01-01 is outside the years"),
+        (
+            {"day": "2099-12-31"},
+            "2099-12-31 is not published|no run for this day|outside the years",
+        ),
+        ({"party": "NOBODY"}, "NOBODY has no figures|No counter-party 'NOBODY'"),
+        (
+            {"revision": "99", "before": "9" * 30, "since_revision": "0", "page": "0", "span": "7"},
+            "has no revision 99|Before: '9+' is not a count",
+        ),
+        (
+            {
+                "revision": "-1",
+                "since": "2030-01-01",
+                "on": "2001-01-01",
+                "ahead": "x",
+                "sort": "?",
+            },
+            "Revision: '-1' is not a count",
+        ),
     ],
-    ids=str,
+    ids=["no day", "too early", "too late", "nobody", "too great", "negative"],
 )
-def test_a_mistyped_address_gets_a_message_and_no_crash(busy, query):
+def test_a_mistyped_address_gets_a_message_and_no_crash(busy, query, cause):
+    refused = set()
     for path in set(routes(busy, "GET")) - {"/report.pdf", "/report.xlsx"}:
         response = busy.bob.open(path, **{"party": "RETAIL"} | query)
-        assert response.status_code in (200, 400, 404), path
+        if path in OF_A_RECORD:
+            words = "There is no such load" if path == "/data/withdraw" else NOT_FOUND
+            assert response.status_code == 404 and words in text_of(response), path
+        elif response.status_code != 200:  # A page that does not read the mistake opens as usual.
+            assert response.status_code in (400, 404) and re.search(cause, text_of(response)), path
+            refused.add(path)
+    assert refused >= {"/party", "/party/explain", "/figures.csv", "/api/figures", "/calls/new"}
+
+
+WHAT_AN_EMPTY_FORM_LACKS = {
+    "/account/password": "Choose a password",
+    "/account/tokens": "Say what the token is for",
+    "/account/tokens/revoke": "has no token",
+    "/calls/new /overrides/new": "Choose a counter-party",
+    "/party/acknowledge /party/assign /party/comment /party/confirm": "Choose a counter-party",
+    "/call/close /override/approve /override/end /override/retry": NOT_FOUND,
+    "/job/approve /job/confirm /job/decline /job/preview": NOT_FOUND,
+    "/collateral/change": "Give the counter-party",
+    "/data/empty /parameters/new /run /run/dismiss": "Give the day",
+    "/data/upload": "Choose at least one file",
+    "/data/withdraw": "There is no such load",
+    "/projection": "The prices '' are not understood",
+    "/queue /sign-off": "does not say which day and revision",
+    "/reconcile": "Choose the file",
+    "/restate": "Give the reason",
+    "/run/waive": "nothing to waive",
+    "/users": "cannot be a user name",
+    "/users/change": "Choose what to change",
+    "/what-if": "something to compare",
+}
 
 
 def test_an_empty_form_gets_a_message_and_no_crash(busy):
     form = {"csrf": busy.bob.csrf()}
-    for path in set(routes(busy, "POST")) - {"/logout"}:
-        assert busy.bob.post(path, data=form).status_code in (400, 404), path
+    lacks = {p: words for paths, words in WHAT_AN_EMPTY_FORM_LACKS.items() for p in paths.split()}
+    assert lacks.keys() == set(routes(busy, "POST")) - {"/logout"}
+    for path, cause in lacks.items():
+        status, words = refusal_of(busy.bob.post(path, data=form))
+        assert status in (400, 404) and cause in words, path

@@ -9,10 +9,15 @@ import httpx
 import pytest
 from click.testing import CliRunner
 
-from desk.support import PASSWORD, Office, text_of
-from ercot_credit import Workspace
+from desk.support import PASSWORD, Office, refusal_of, text_of
 from ercot_credit.cli.main import main
+from ercot_credit.desk.records import logins
 from markets import DAY
+
+WRONG = (400, "That name and password do not match.")
+LOCKED = (429, "Too many wrong passwords. Try again in 15 min.")
+SPENT = (404, "This link has been used or has expired. Log in, or ask for a new link.")
+NO_TOKEN = (401, "Send a token in the header `Authorization: Bearer TOKEN`.")
 
 
 def log_in(person, name, password=PASSWORD, **more):
@@ -32,26 +37,28 @@ def is_in(person):
 
 def test_the_first_link_makes_one_approver_and_is_then_spent(office):
     key, person = office.desk.logins.first_link(), office.stranger()
-    assert "at least 12" in text_of(follow(person, key, name="ann", password="x", again="x"))
-    assert "differ" in text_of(follow(person, key, name="ann", again="another password"))
-    assert "cannot be a user name" in text_of(follow(person, key, name="<ann>"))
+    assert "at least 12" in refusal_of(follow(person, key, name="ann", password="x", again="x"))[1]
+    assert "differ" in refusal_of(follow(person, key, name="ann", again="another password"))[1]
+    assert "cannot be a user name" in refusal_of(follow(person, key, name="<ann>"))[1]
     assert "Market TPE" in text_of(follow(person, key, name="ann"))
     assert [(user.name, user.role) for user in office.desk.users.all()] == [("ann", "approver")]
-    assert office.stranger().open("/welcome", key=key).status_code == 404
+    assert refusal_of(office.stranger().open("/welcome", key=key)) == SPENT
     assert office.desk.logins.first_link() is None
 
 
 def test_a_user_added_on_the_command_line_voids_the_first_link(office):
     key = office.desk.logins.first_link()
     office.desk.users.add("ann", "analyst", None, "test")
-    assert office.stranger().open("/welcome", key=key).status_code == 404
+    assert refusal_of(office.stranger().open("/welcome", key=key)) == SPENT
 
 
-def test_no_secret_is_stored_as_it_was_given(office, ann):
+def test_no_secret_is_stored_as_it_was_given(office, real_hasher, monkeypatch):
+    monkeypatch.setattr(logins, "_HASHER", real_hasher)
+    ann = office.hire("ann")
     token = office.desk.logins.new_token("ann", "script", "ann")
     log_in(office.stranger(), PASSWORD, "typed in the wrong box")
     stored = office.desk.database.path.read_bytes()
-    assert b"$argon2id$" in stored
+    assert b"$argon2id$v=19$m=19456,t=2,p=1$" in stored
     for secret in (PASSWORD, token, ann.cookies[office.desk.cookie]):
         assert secret.encode() not in stored
 
@@ -68,17 +75,18 @@ def test_a_login_gets_a_new_cookie_that_scripts_cannot_read(office, ann):
 @pytest.mark.parametrize("name", ["ann", "nobody"])
 def test_five_wrong_passwords_lock_a_name_for_fifteen_minutes(office, ann, name):
     person = office.stranger()
-    assert [log_in(person, name, "wrong").status_code for _ in range(6)] == [400] * 5 + [429]
+    assert [refusal_of(log_in(person, name, "wrong")) for _ in range(6)] == [WRONG] * 5 + [LOCKED]
     office.clock.now += timedelta(minutes=14)
     assert "Try again in 1 min" in text_of(log_in(person, name))
     office.clock.now += timedelta(minutes=1)
-    assert log_in(person, name).status_code == (200 if name == "ann" else 400)
+    answer = log_in(person, name)
+    assert is_in(person) if name == "ann" else refusal_of(answer) == WRONG
 
 
 def test_one_address_cannot_try_name_after_name(office, ann, monkeypatch):
     monkeypatch.setattr("ercot_credit.desk.records.logins.MOST_FAILURES", {"name": 5, "address": 2})
-    codes = [log_in(office.stranger(), name, "wrong").status_code for name in "abc"]
-    assert codes == [400, 400, 429]
+    answers = [refusal_of(log_in(office.stranger(), name, "wrong")) for name in "abc"]
+    assert answers == [WRONG, WRONG, LOCKED]
 
 
 def test_a_login_returns_to_the_page_asked_for_but_never_to_another_site(office, ann):
@@ -100,6 +108,7 @@ def test_logging_out_or_a_new_password_ends_a_session_on_the_server(office, ann)
     second, third = office.stranger(), office.stranger()
     log_in(second, "ann")
     log_in(third, "ann")
+    assert is_in(second) and is_in(third)
     session = third.cookies[office.desk.cookie]
     third.do("/logout")
     assert office.desk.logins.holder("session", session) is None
@@ -119,7 +128,7 @@ def test_an_approver_invites_a_viewer_and_can_shut_them_out(office, bob):
     assert "another approver" in bob.refused("/users/change", user="bob", change="disable")
     bob.do("/users/change", user="vic", change="disable")
     assert not is_in(vic)
-    assert log_in(vic, "vic").status_code == 400
+    assert refusal_of(log_in(vic, "vic")) == WRONG
 
 
 def test_a_token_reads_the_api_and_nothing_else_until_it_is_revoked(office, ann):
@@ -131,9 +140,9 @@ def test_a_token_reads_the_api_and_nothing_else_until_it_is_revoked(office, ann)
     assert script.open("/api/figures", day="soon").json()["error"].startswith("'soon' is not a day")
     assert script.post("/api/figures").status_code == 405
     assert not is_in(script)
-    assert ann.get("/api/figures").status_code == 401
+    assert refusal_of(ann.get("/api/figures")) == NO_TOKEN
     ann.do("/account/tokens/revoke", token=office.desk.logins.tokens("ann")[0].id)
-    assert script.get("/api/figures").status_code == 401
+    assert refusal_of(script.get("/api/figures")) == NO_TOKEN
 
 
 def test_the_users_command_manages_logins(office):
@@ -157,6 +166,7 @@ def test_the_users_command_manages_logins(office):
     assert "no user 'eve'" in users("disable", "eve", code=2).stderr
 
 
+@pytest.mark.slow
 def test_serve_prints_a_link_that_works_and_stops_quietly(workspace):
     command = [Path(sys.executable).with_name("ercot-credit"), "serve", "--port", "0"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
@@ -175,8 +185,10 @@ def test_serve_prints_a_link_that_works_and_stops_quietly(workspace):
     assert server.returncode == 0
 
 
-def test_an_empty_workspace_has_a_page_for_every_link(tmp_path):
-    bob = Office(Workspace.create(tmp_path / "empty")).hire("bob", "approver")
+def test_an_empty_workspace_has_a_page_for_every_link(empty_workspace):
+    bob = Office(empty_workspace).hire("bob", "approver")
     assert "Nothing is published yet" in bob.read("/")
-    for path in set(re.findall(r'<a[^>]* href="(/[^"]*)"', bob.get("/").text)):
-        assert bob.get(path).status_code == 200, path
+    paths = set(re.findall(r'<a[^>]* href="(/[^"]*)"', bob.get("/").text))
+    assert paths >= {"/data/upload", "/calls", "/what-if", "/users"}
+    for path in paths:
+        assert "Log out" in bob.read(path), path

@@ -1,9 +1,12 @@
 """The desk says where a figure is stale, and where an override sets none."""
 
 import polars as pl
+import pytest
 
 from desk.support import desk_market
 from markets import DAY, ago
+
+pytestmark = pytest.mark.slow
 
 
 def api(office, path, **query):

@@ -5,8 +5,10 @@ import io
 
 import pytest
 
-from desk.support import hedge_file, text_of
+from desk.support import hedge_file, refusal_of, text_of
 from markets import DAY, ago, frame
+
+pytestmark = pytest.mark.slow
 
 
 def test_what_if_shows_who_pays_more_and_stores_nothing(office, ann):
@@ -35,7 +37,8 @@ def test_what_if_shows_who_pays_more_and_stores_nothing(office, ann):
 )
 def test_a_bad_question_is_answered_beside_its_form(ann, path, query, message):
     response = ann.open(path, **query)
-    assert response.status_code == 400 and message in text_of(response)
+    status, words = refusal_of(response)
+    assert status == 400 and message in words
     assert f'action="{path}"' in response.text
 
 
@@ -57,7 +60,7 @@ def test_a_viewer_tries_a_deal_of_its_own_and_sees_no_other(office):
     unpriced = {"file": ("x.csv", hedge_file("Q_GENCO", "Q_RETAIL").replace("NORTH", "WEST"))}
     refusal = vic.refused("/projection", prices="recent", ahead=1, files=unpriced)
     assert "quality gate (missing_price)" in refusal and "GENCO" not in refusal
-    assert vic.send_form("/what-if", files={"file": ("x.csv", "x" * 2**18)}).status_code == 413
+    assert "up to 256 KB" in vic.refused("/what-if", 413, files={"file": ("x.csv", "x" * 2**18)})
     assert office.workspace.loads().equals(loads)
 
 
@@ -83,7 +86,7 @@ def test_an_estimate_stands_beside_the_statement_that_came(office, ann):
 def test_pages_answer_while_a_load_holds_the_store(office, ann):
     with office.workspace.store.writing("ingest", "a test"):
         for path in ("/", "/party", "/party/explain", "/party/why", "/data", "/parameters"):
-            assert ann.open(path, party="RETAIL").status_code == 200
+            assert "Log out" in ann.read(path, party="RETAIL")
         assert "by $7,200,000.00" in ann.read("/what-if", name="ia_other", value="2,000,000")
         busy = ann.open("/party/intervals", party="RETAIL", on=ago(7))
         assert busy.status_code == 503 and "Try again in a moment" in text_of(busy)

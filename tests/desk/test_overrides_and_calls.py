@@ -7,8 +7,9 @@ from datetime import UTC, datetime
 import pytest
 from pypdf import PdfReader
 
-from desk.support import FIRST, Office, text_of
+from desk.support import FIRST, Office, refusal_of, text_of
 from ercot_credit import CreditError, Workspace
+from ercot_credit.desk.page_request import NOT_FOUND
 from markets import DAY, ago, frame
 
 
@@ -23,7 +24,7 @@ def test_a_second_person_approves_and_the_days_are_republished(office, ann, bob)
     assert "another approver" in ann.refused("/override/approve", reference=reference)
     assert "Only an approver" in office.hire("cy").refused("/override/approve", reference=reference)
     assert office.figures("RETAIL")["tpea"] == calculated
-    assert ann.open("/notice.pdf", reference=reference).status_code == 404
+    assert refusal_of(ann.open("/notice.pdf", reference=reference)) == (404, NOT_FOUND)
 
     assert "Approved by bob" in text_of(bob.do("/override/approve", reference=reference))
     row = office.figures("RETAIL")
@@ -67,8 +68,10 @@ def test_a_bad_request_is_refused_and_keeps_what_was_typed(office, ann, bob):
         ({"figure": "tpe"}, "Choose TPEA or TPES"),
         ({"figure": "tpea"}, f"{taken} already sets TPEA"),
     ]:
-        page = ann.refused("/overrides/new", party="RETAIL", **good | fault)
-        assert message in page and ("My long basis" in page or "basis" in fault)
+        page = ann.send_form("/overrides/new", party="RETAIL", **good | fault)
+        status, words = refusal_of(page)
+        assert status == 400 and message in words
+        assert ("My long basis" in text_of(page)) == ("basis" not in fault)
     bob.do("/override/end", reference=taken, reason="No evidence")
     assert "declined by now" in bob.refused("/override/approve", reference=taken)
     assert len(office.workspace.revisions(DAY)) == 1
@@ -93,6 +96,7 @@ desk.overrides.approve(desk.users.all()[1], reference)
 
 
 @pytest.mark.parametrize("when", ["before", "after"])
+@pytest.mark.slow
 def test_an_approval_survives_a_kill_on_either_side_of_its_republication(office, ann, bob, when):
     reference, folder = ann.request_override(), office.workspace.path
     killed = subprocess.run([sys.executable, "-c", KILLED_APPROVAL, folder, reference, when])

@@ -27,7 +27,7 @@ def test_the_audit_trail_only_grows(tmp_path, sql):
 
 def test_a_change_that_fails_leaves_no_audit_entry(tmp_path):
     database = DeskDatabase(tmp_path)
-    with pytest.raises(InputError), database.writing() as change:
+    with pytest.raises(InputError, match="refused"), database.writing() as change:
         change.audit("ann", "Commented")
         raise InputError("refused")
     assert database.trail() == []
@@ -48,7 +48,7 @@ def test_an_older_file_is_migrated_and_a_newer_one_is_refused(tmp_path, monkeypa
 def test_a_migration_that_fails_changes_nothing(tmp_path, monkeypatch):
     database = DeskDatabase(tmp_path)
     monkeypatch.setattr(module, "MIGRATIONS", [*module.MIGRATIONS, ["CREATE TABLE more (x)", "?"]])
-    with pytest.raises(CreditError):
+    with pytest.raises(CreditError, match=r'near "\?": syntax error'):
         DeskDatabase(tmp_path)
     with database.reading() as records:
         assert not records.run("SELECT 1 FROM sqlite_master WHERE name = 'more'").fetchone()

@@ -21,10 +21,10 @@ PIECES = re.compile(r"--waive 1|in spite of this: 1|with 1 FILE|Waiving 1 needs"
 
 def texts_in(path):
     """Each string, with 1 in the place of what an f-string fills in. Docstrings are left out."""
-    tree = ast.parse(path.read_text("utf-8"))
-    inner = [n.value for n in ast.walk(tree) if isinstance(n, ast.Expr)]
-    inner += [part for n in ast.walk(tree) if isinstance(n, ast.JoinedStr) for part in n.values]
-    for node in set(ast.walk(tree)) - set(inner):
+    nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
+    inner = [n.value for n in nodes if isinstance(n, ast.Expr)]
+    inner += [part for n in nodes if isinstance(n, ast.JoinedStr) for part in n.values]
+    for node in set(nodes) - set(inner):
         if isinstance(node, ast.Constant | ast.JoinedStr):
             parts = node.values if isinstance(node, ast.JoinedStr) else [node]
             text = "".join(str(p.value) if isinstance(p, ast.Constant) else "1" for p in parts)

@@ -129,7 +129,7 @@ def test_a_blocked_day_opens_first_and_shows_its_offending_rows(office, ann):
     late.meter("load", "Q_SPOT", 3, point="LZ_NOWHERE", days=[DAY])
     late.prices(HUB, 50, days=[DAY])
     office.workspace.ingest_frames(late.feeds, name="late")
-    with pytest.raises(BlockedError):
+    with pytest.raises(BlockedError, match="missing_price"):
         office.workspace.run(tomorrow)
     page = ann.read("/")
     assert f"The run for {tomorrow} is blocked" in page

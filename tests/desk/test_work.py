@@ -1,9 +1,11 @@
 """Uploads, runs and parameter changes, as jobs: previewed, approved where they must be, and run."""
 
 import io
+import shutil
 import threading
 import zipfile
 from decimal import Decimal
+from functools import cache
 
 import openpyxl
 import polars as pl
@@ -19,6 +21,8 @@ from ercot_credit.locking import LockHeldError, locked
 from ercot_credit.store.exporting import to_csv
 from markets import DAY, HUB, Market, ago
 from store.test_readings import RESULTS
+
+pytestmark = pytest.mark.slow
 
 CASH = f"counter_party,form,amount,valid_from\nRETAIL,cash,900000,{DAY}\n"
 NEXT = ago(-1)
@@ -202,6 +206,7 @@ def test_collateral_needs_a_second_person_however_it_is_packed(office, ann, bob,
 )
 def test_the_other_guarded_feeds_need_one_too(bob, ann, table):
     job = bob.agree(bob.upload({"a.csv": table}))
+    assert job.state == "requested"
     assert "another approver" in bob.refused("/job/approve", reference=job.reference, seen=job.seen)
 
 
@@ -275,7 +280,7 @@ def test_a_blocked_day_is_mended_waived_or_dismissed_on_its_page(office, ann, bo
     assert "declare it empty" in page and "ercot-credit" not in page and "Waive and" not in page
 
     waiver = {"day": NEXT, "first": NEXT, "check": "missing_day", "reason": "They come at noon"}
-    assert ann.send_form("/run/waive", **waiver).status_code == 403
+    assert ann.refused("/run/waive", 403, **waiver) == "This page is for approvers."
     assert ann.start("/run", **waiver).state == "blocked"
     assert "Give the reason" in bob.refused("/run/waive", **waiver | {"reason": " "})
     assert "among those" in bob.refused("/run/waive", **waiver | {"check": "missing_price"})
@@ -351,7 +356,8 @@ def test_a_plan_that_the_data_has_overtaken_goes_back_to_the_approver(office, an
 
 def test_a_change_of_rule_set_and_one_for_later_days(office, ann, bob):
     assert "It changes no published figure" in ann.see(propose(ann, first=ago(-30)))
-    assert "ia_other" in ann.refused("/parameters/new", name="ia_other", value="x", first=DAY)
+    refusal = ann.refused("/parameters/new", name="ia_other", value="x", first=DAY, reason="Why")
+    assert refusal.startswith("ia_other: 'x' is not a number")
     job = propose(ann, what="rules", rules="nodal", first=DAY)
     bob.agree(ann.agree(job), "approve")
     assert [office.figures("SPOT", day)["rules"] for day in (ago(1), DAY)] == [
@@ -382,10 +388,33 @@ def by_hand(monkeypatch):
     monkeypatch.setattr(Worker, "wake", lambda _: None)
 
 
-def approved(ann, bob, job):
-    job = ann.agree(job)
-    bob.do("/job/approve", reference=job.reference, seen=job.seen)
-    return job.reference
+@pytest.fixture(scope="module")
+def approvals(published, tmp_path_factory):
+    """For each kind of job, a workspace where it is approved and not yet begun."""
+
+    @cache
+    def approve(prepare):
+        folder = shutil.copytree(published, tmp_path_factory.mktemp("approved") / "workspace")
+        office = Office(Workspace(folder))
+        ann, bob = office.hire("ann"), office.hire("bob", "approver")
+        job = ann.agree(prepare(ann))
+        bob.do("/job/approve", reference=job.reference, seen=job.seen)
+        return folder, job.reference
+
+    return approve
+
+
+@pytest.fixture
+def approved(approvals, by_hand, tmp_path):
+    def copy(prepare):
+        folder, reference = approvals(prepare)
+        return Office(Workspace(shutil.copytree(folder, tmp_path / "workspace"))), reference
+
+    return copy
+
+
+def upload_cash(person):
+    return person.upload({"cash.csv": CASH})
 
 
 @pytest.mark.parametrize(
@@ -393,10 +422,8 @@ def approved(ann, bob, job):
     [(Workspace, "set_parameter"), (Workspace, "restate"), (Workspace, "publish"), (Jobs, "end")],
     ids=["before the write", "after it", "before publishing", "after all"],
 )
-def test_after_a_restart_a_change_is_finished_once(
-    office, by_hand, ann, bob, monkeypatch, place, name
-):
-    reference = approved(ann, bob, propose(ann))
+def test_after_a_restart_a_change_is_finished_once(approved, monkeypatch, place, name):
+    office, reference = approved(propose)
     anew = crashing(office, monkeypatch, place, name)
     with anew.stranger():
         job = anew.stranger().wait_for(reference)
@@ -410,31 +437,28 @@ def test_after_a_restart_a_change_is_finished_once(
     [(Workspace, "ingest", "failed", 1), (Jobs, "end", "done", 2)],
 )
 def test_work_that_stops_the_desk_twice_ends_as_the_store_has_it(
-    office, by_hand, ann, bob, monkeypatch, place, name, state, loads
+    approved, monkeypatch, place, name, state, loads
 ):
-    reference = approved(ann, bob, ann.upload({"cash.csv": CASH}))
+    office, reference = approved(upload_cash)
     anew = crashing(crashing(office, monkeypatch, place, name), monkeypatch, place, name)
     job = anew.stranger().wait_for(reference)
     assert (job.state, anew.workspace.loads().height) == (state, loads)
     assert "stopped twice" in job.problem
 
 
-def test_a_change_whose_days_could_not_be_restated_says_so_and_offers_that(
-    office, by_hand, ann, bob, monkeypatch
-):
-    reference = approved(ann, bob, propose(ann))
+def test_a_change_whose_days_could_not_be_restated_says_so_and_offers_that(approved, monkeypatch):
+    office, reference = approved(propose)
     for _ in range(2):
         crashing(office, monkeypatch, Workspace, "restate")
+    ann = office.log_in("ann")
     page = ann.see(ann.wait_for(reference))
     assert "the work did not end as it should. The change is stored." in page
     assert "Stale: 2024-04-16 to 2024-04-17." in page and "Restate them" in page
 
 
-def test_a_second_desk_leaves_alone_the_work_that_the_first_is_at(
-    office, by_hand, ann, bob, monkeypatch
-):
-    reference, ingest = approved(ann, bob, ann.upload({"cash.csv": CASH})), Workspace.ingest
-    held = []
+def test_a_second_desk_leaves_alone_the_work_that_the_first_is_at(approved, monkeypatch):
+    office, reference = approved(upload_cash)
+    held, ingest = [], Workspace.ingest
 
     def ingest_and_look(*arguments, **named):
         with pytest.raises(LockHeldError), locked(lock, "another desk", wait=False):
@@ -444,13 +468,11 @@ def test_a_second_desk_leaves_alone_the_work_that_the_first_is_at(
 
     lock = office.workspace.path / "work.lock"
     monkeypatch.setattr(Workspace, "ingest", ingest_and_look)
-    assert (ann.wait_for(reference).state, held) == ("done", [True])
+    assert (office.stranger().wait_for(reference).state, held) == ("done", [True])
 
 
-def test_a_write_that_was_about_to_commit_is_not_mistaken_for_anothers(
-    office, by_hand, ann, bob, monkeypatch
-):
-    reference = approved(ann, bob, ann.upload({"cash.csv": CASH}))
+def test_a_write_that_was_about_to_commit_is_not_mistaken_for_anothers(approved, monkeypatch):
+    office, reference = approved(upload_cash)
     note = Worker._note_time
 
     def note_and_die(*arguments):
@@ -462,7 +484,7 @@ def test_a_write_that_was_about_to_commit_is_not_mistaken_for_anothers(
         office.desk.worker.work_off()
     office.workspace.set_parameter("btcf", "70%", FIRST, "The same name", author="ann")
     assert not kinds.is_stored(office.workspace, office.desk.jobs.find(reference))
-    assert ann.wait_for(reference).result["loads"] == [2]
+    assert office.stranger().wait_for(reference).result["loads"] == [2]
 
 
 def test_a_backup_holds_what_a_pending_request_needs(office, ann, bob, tmp_path):
