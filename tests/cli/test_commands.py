@@ -101,6 +101,7 @@ def test_the_table_puts_the_worst_first(credit):
     assert [row.split()[0] for row in rows[2:]] == [HOSTILE, "GENCO"]
 
 
+@pytest.mark.slow
 def test_a_parameter_change_warns_and_is_restated(credit):
     done = credit("params set ia_other $600,000 --from 2024-04-17 --reason test")
     assert "Now stale: 2024-04-17." in done.stdout
@@ -139,16 +140,18 @@ def test_a_mistake_exits_2_with_its_cause(credit, line, message):
 
 
 @pytest.mark.parametrize(
-    ("line", "spared"),
-    [("--help", {"polars"}), ("show", set())],
+    ("line", "shown", "spared"),
+    [("--help", "Commands:", {"polars"}), ("show", "RETAIL", set())],
 )
-def test_help_and_show_leave_the_slow_libraries_alone(published, line, spared):
+def test_help_and_show_leave_the_slow_libraries_alone(published, line, shown, spared):
     script = (
         "import sys; from ercot_credit.cli.main import main\n"
         "main(sys.argv[1:], standalone_mode=False); print(*sys.modules, file=sys.stderr)"
     )
     command = [sys.executable, "-c", script, "--workspace", str(published), line]
-    loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stderr.split())
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    loaded = set(done.stderr.split())
+    assert shown in done.stdout
     assert "ercot_credit.cli.main" in loaded
     assert not loaded & {"duckdb", "great_expectations", "pandas", "airflow", "fastapi", *spared}
 
@@ -177,7 +180,7 @@ def test_help_describes_every_command_and_option():
 
 def test_a_run_for_a_wrong_day_is_told_briefly_and_can_be_dismissed(credit):
     quiet = credit("status").stdout
-    credit("run 2025-04-17", code=3)
+    assert "no_data" in credit("run 2025-04-17", code=3).output
     told = credit("status").stdout.removeprefix(quiet).splitlines()
     assert told[0].startswith("Blocked: 2025-04-17, by no_data")
     assert len(told) <= 6

@@ -11,8 +11,10 @@ import polars as pl
 import pytest
 from click.testing import CliRunner
 
-from ercot_credit import Workspace, build_demo
+from ercot_credit import build_demo
 from ercot_credit.cli.main import main
+
+pytestmark = pytest.mark.slow
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -65,14 +67,15 @@ def test_a_second_run_changes_nothing_and_suggests_commands_that_work(demo):
     assert contents(demo.path) == before
     assert "This market is generated" in result.stdout
     assert "ercot-credit serve" in result.stdout
-    assert all(party in result.stdout for party in flagged(demo.show(), "call")["counter_party"])
+    called = flagged(demo.show(), "call")["counter_party"].to_list()
+    assert called and all(party in result.stdout for party in called)
     suggested = re.findall(r"ercot-credit ((?:explain|show) .*)", result.stdout)
     assert [run(*shlex.split(command)).exit_code for command in suggested] == [0, 0, 0]
 
 
 @pytest.mark.parametrize("own", ["load", "inbox", "parameter"])
-def test_a_workspace_with_the_users_own_data_is_left_alone(tmp_path, own):
-    ws = Workspace.create(tmp_path / "mine")
+def test_a_workspace_with_the_users_own_data_is_left_alone(empty_workspace, tmp_path, own):
+    ws = empty_workspace
     file = (ws.inbox if own == "inbox" else tmp_path) / "parties.csv"
     file.write_text("counter_party,name\nME,Me\n")
     if own == "load":

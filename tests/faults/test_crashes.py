@@ -20,6 +20,8 @@ from ercot_credit import Workspace
 from ercot_credit.store.database import migrations
 from faults import harness
 
+pytestmark = pytest.mark.slow
+
 ROUNDS = int(os.environ.get("FAULT_ROUNDS", "1"))
 WORK = (harness.ingest, harness.backfill, harness.migration, harness.upgrade, harness.override)
 

@@ -6,9 +6,12 @@ import sys
 from pathlib import Path
 
 import duckdb
+import pytest
 
 from ercot_credit import FEEDS, Workspace
 from markets import DAY, ago
+
+pytestmark = pytest.mark.slow
 
 
 def start(folder, *arguments):

@@ -23,6 +23,7 @@ def verify(workspace, *arguments):
     return result.exit_code, result.output
 
 
+@pytest.mark.slow
 def test_every_revision_is_recomputed_from_what_the_store_held_then(workspace):
     for work in (harness.ingest, harness.backfill, harness.override):
         assert work(workspace.path)[0] == 0

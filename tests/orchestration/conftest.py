@@ -125,7 +125,7 @@ def until():
         give_up = time.monotonic() + seconds
         while not (result := condition()):
             assert time.monotonic() < give_up, "Airflow did not get there in time"
-            time.sleep(0.5)
+            time.sleep(0.25)
         return result
 
     return wait

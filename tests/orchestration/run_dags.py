@@ -1,5 +1,6 @@
 """Runs the real DAG files on request, in a process of its own: Airflow takes over logging."""
 
+import gc
 import json
 import os
 import signal
@@ -79,6 +80,7 @@ def run(dag_id, conf, logical_date, environment, on_request=None):
 
 
 if __name__ == "__main__":
+    gc.set_threshold(200_000)
     from airflow.utils.db import initdb
 
     from ercot_credit.reading.fetch import client

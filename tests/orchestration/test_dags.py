@@ -9,7 +9,7 @@ from decimal import Decimal
 
 import pytest
 
-from ercot_credit import LocalAirflow, Workspace
+from ercot_credit import LocalAirflow
 from ercot_credit.reading.fetch.credentials import VARIABLES
 from operations.deliveries import (
     DAY,
@@ -22,6 +22,8 @@ from operations.deliveries import (
     names_in,
 )
 from reading.fetch.server import KEY, PASSWORD, RT, USER, Ercot
+
+pytestmark = pytest.mark.slow
 
 TUESDAY, THURSDAY = WEDNESDAY - DAY, WEDNESDAY + DAY
 MIDNIGHT = f"{THURSDAY}T05:00:00Z"
@@ -53,14 +55,16 @@ def test_the_daily_dag_publishes_emits_the_asset_and_mails_a_new_call(workspace,
 
 
 def test_a_blocked_gate_fails_its_task_without_a_retry(workspace, run_dag, mailbox):
-    drop(workspace, {feed: rows for feed, rows in morning(THURSDAY).items() if feed != "trades"})
+    delivery = morning(THURSDAY)
+    del delivery["trades"]
+    workspace.ingest_frames(delivery)
     run = run_dag("daily", workspace, {"day": str(THURSDAY)})
 
     assert (run.state, run.tasks["check"], run.tries["check"]) == ("failed", "failed", 1)
     assert (run.tasks["publish"], run.events) == ("upstream_failed", [])
     assert workspace.published_days() == [TUESDAY, WEDNESDAY]
     assert f"trades for {WEDNESDAY}" in mailbox.text(f"Late feeds for {THURSDAY}")
-    assert "trades" in mailbox.text(f"Blocked: {THURSDAY}")
+    assert "trades has no rows" in mailbox.text(f"Blocked: {THURSDAY}")
 
 
 def test_a_fault_is_retried_and_then_told_to_every_notifier(workspace, run_dag, mailbox):
@@ -69,7 +73,8 @@ def test_a_fault_is_retried_and_then_told_to_every_notifier(workspace, run_dag, 
     run = run_dag("daily", workspace, {"day": str(WEDNESDAY)}, **notifier)
     assert (workspace.path / "notice.txt").read_text() == "compute: [ercot-credit] A task failed"
     assert (run.state, run.tasks["compute"], run.tries["compute"]) == ("failed", "failed", 1 + 3)
-    assert "task compute" in mailbox.text("A task failed")
+    told = mailbox.text("A task failed")
+    assert "task compute" in told and str(workspace.path / "drafts") in told
 
 
 def test_a_call_is_mailed_once_while_another_notifier_is_retried(workspace, run_dag, mailbox):
@@ -77,6 +82,7 @@ def test_a_call_is_mailed_once_while_another_notifier_is_retried(workspace, run_
     run = run_dag("restate", workspace, ERCOT_CREDIT_NOTIFIER="__main__:out_of_order")
     task = "report_restated_calls"
     assert (run.tasks[task], run.tries[task]) == ("failed", 1 + 3)
+    assert "ConnectionError" in run.log
     assert RETAILER in mailbox.text(f"Published {WEDNESDAY}: 1 new call")
 
 
@@ -121,8 +127,8 @@ def ercot():
     server.server_close()
 
 
-def test_prices_are_fetched_with_a_connections_login(tmp_path, run_dag, mailbox, ercot):
-    workspace = Workspace.create(tmp_path / "workspace")
+def test_prices_are_fetched_with_a_connections_login(empty_workspace, run_dag, mailbox, ercot):
+    workspace = empty_workspace
     meters = [f"2026-01-19,{h},{i},Q,LZ_WEST,1\n" for h in range(1, 25) for i in (1, 2, 3, 4)]
     for name, text in {
         "parties": "counter_party,name\nP,Retail\n",
@@ -157,7 +163,7 @@ def test_prices_are_fetched_with_a_connections_login(tmp_path, run_dag, mailbox,
 def test_a_fetch_that_times_out_or_is_stopped_is_told_and_the_day_goes_on(
     workspace, run_dag, mailbox, ercot, fault, state, told
 ):
-    drop(workspace, morning(THURSDAY))
+    workspace.ingest_frames(morning(THURSDAY))
     variables = {"ERCOT_API_URL": ercot.url, "ERCOT_API_TOKEN_URL": f"{ercot.url}/token"}
     variables |= dict(zip(VARIABLES, (USER, PASSWORD, KEY), strict=True), ERCOT_CREDIT_FETCH="yes")
     run = run_dag("daily", workspace, {"day": str(THURSDAY)}, on_request=fault, **variables)
@@ -167,13 +173,20 @@ def test_a_fetch_that_times_out_or_is_stopped_is_told_and_the_day_goes_on(
     assert workspace.published_days() == [TUESDAY, WEDNESDAY, THURSDAY]
 
 
-@pytest.mark.parametrize("notifier", ["__main__:hanging", "no_such_module:notifier"])
+@pytest.mark.parametrize(
+    ("notifier", "cause"),
+    [
+        ("__main__:hanging", "AirflowTaskTimeout"),
+        ("no_such_module:notifier", "No module named 'no_such_module'"),
+    ],
+)
 def test_a_notifier_that_hangs_or_is_misnamed_holds_up_neither_the_mail_nor_the_task(
-    workspace, run_dag, mailbox, notifier
+    workspace, run_dag, mailbox, notifier, cause
 ):
     (workspace.inbox / "factors.csv").write_text("day,rfaf,dfaf\nsoon,1,1\n")
     run = run_dag("restate", workspace, ERCOT_CREDIT_NOTIFIER=notifier)
     assert (run.tasks["find_work"], run.tries["find_work"]) == ("success", 1)
+    assert "A notifier failed" in run.log and cause in run.log
     assert "factors.csv line 2" in mailbox.text("1 file rejected")
 
 

@@ -11,7 +11,7 @@ import httpx
 import psutil
 import pytest
 
-from ercot_credit import TEXAS, LocalAirflow, Workspace, today
+from ercot_credit import TEXAS, LocalAirflow, today
 from operations.deliveries import (
     DAY,
     RETAILER,
@@ -22,6 +22,8 @@ from operations.deliveries import (
     names_in,
     ready_for,
 )
+
+pytestmark = pytest.mark.slow
 
 COMMAND = [sys.executable, "-c", "from ercot_credit.cli.main import main; main()", "airflow"]
 
@@ -68,6 +70,9 @@ def test_a_blocked_day_is_repaired_and_published_unattended(tmp_path, mailbox, u
     # Settings meant for another Airflow must not open this one up.
     environment |= {"AIRFLOW__SCHEDULER__ENABLE_HEALTH_CHECK": "True"}
     environment |= {"AIRFLOW__SCHEDULER__SCHEDULER_HEALTH_CHECK_SERVER_HOST": "127.0.0.1"}
+    # Each of Airflow's parts would spend much of its start on collecting garbage.
+    (config := workspace.path / "airflow" / "config").mkdir(parents=True)
+    (config / "airflow_local_settings.py").write_text("import gc\ngc.set_threshold(200_000)\n")
     command = [*COMMAND, "--workspace", workspace.path, "--port", "0"]
     process = psutil.Popen(command, stdout=subprocess.PIPE, text=True, env=environment)
     try:
@@ -86,12 +91,15 @@ def test_a_blocked_day_is_repaired_and_published_unattended(tmp_path, mailbox, u
             reply = api.get(path, params={"logical_date_lte": f"{day}T12:00:00Z"}).json()
             return {task["task_id"]: task for task in reply["task_instances"]}
 
-        # While a file is open, the scheduled run waits, and holds no worker.
+        # While a file is open, the scheduled run waits, and holds no worker. Each wait is first
+        # for a letter, since asking the API takes time from the tasks.
+        until(lambda: "1 file rejected" in mailbox.letters)
         until(lambda: tasks().get("wait", {}).get("state") == "up_for_reschedule")
         assert names_in(workspace.inbox) == ["slow.csv"]
         print(f"{day},1.25,1", file=slow)
         slow.close()
 
+        until(lambda: f"Blocked: {day}" in mailbox.letters)
         until(lambda: tasks()["check"]["state"] == "failed")
         assert tasks()["check"]["try_number"] == 1
         assert "trades has no rows" in mailbox.text(f"Blocked: {day}")
@@ -141,11 +149,10 @@ task.wait()
     until(lambda: not is_alive(task), 10)
 
 
-def test_a_port_in_use_is_refused_before_anything_starts(tmp_path):
-    workspace = Workspace.create(tmp_path / "w")
+def test_a_port_in_use_is_refused_before_anything_starts(empty_workspace):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        command = [*COMMAND, "--workspace", workspace.path, "--port", str(port)]
+        command = [*COMMAND, "--workspace", empty_workspace.path, "--port", str(port)]
         done = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert done.returncode == 2
     assert f"Port {port} cannot be used" in done.stderr

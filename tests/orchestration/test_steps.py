@@ -1,28 +1,73 @@
 """What the tasks do when they are repeated, cleared, or meet a day that stays blocked."""
 
+import shutil
 from datetime import UTC, datetime
+from functools import cache
 from threading import Thread
 
 import pytest
 
-from ercot_credit import BlockedError, DagSettings, InputError, Order, Steps
+from ercot_credit import BlockedError, DagSettings, InputError, Order, Steps, Workspace
 from ercot_credit.orchestration import announcing
 from operations.deliveries import DAY, RETAILER, WEDNESDAY, drop, drop_cash, morning
+
+pytestmark = pytest.mark.slow
 
 MONDAY, TUESDAY, THURSDAY = WEDNESDAY - 2 * DAY, WEDNESDAY - DAY, WEDNESDAY + DAY
 
 
 @pytest.fixture
 def steps(workspace):
-    return Steps(workspace, DagSettings(quiet_seconds=0), "run", "Airflow", print, print)
+    return a_try(workspace, print)
+
+
+@pytest.fixture(scope="module")
+def folder_after(template, tmp_path_factory):
+    @cache
+    def after(*events):
+        before = after(*events[:-1]) if events[:-1] else template
+        folder = shutil.copytree(before, tmp_path_factory.mktemp("steps") / "workspace")
+        events[-1](a_try(Workspace(folder), print))
+        return folder
+
+    return after
+
+
+@pytest.fixture
+def steps_after(folder_after, tmp_path):
+    """A copy of the workspace as some events leave it. Tests that start alike share that work."""
+
+    def copy(*events):
+        folder = shutil.copytree(folder_after(*events), tmp_path / "workspace")
+        return a_try(Workspace(folder), print)
+
+    return copy
 
 
 def thursday_without_trades(steps):
-    delivery = morning(THURSDAY)
-    trades = {"trades": delivery.pop("trades")}
-    drop(steps.workspace, delivery)
+    drop(
+        steps.workspace,
+        {feed: rows for feed, rows in morning(THURSDAY).items() if feed != "trades"},
+    )
     steps.ingest()
-    return trades
+
+
+def thursdays_trades(steps):
+    drop(steps.workspace, {"trades": morning(THURSDAY)["trades"]})
+    steps.ingest()
+
+
+def thursday_waived(steps):
+    steps.workspace.run(THURSDAY, waivers={"missing_day": "the file is late"}, author="Airflow")
+
+
+def a_dollar_of_cash(steps):
+    drop_cash(steps.workspace, 1, WEDNESDAY)
+    steps.ingest()
+
+
+def monday_by_hand(steps):
+    steps.workspace.run(MONDAY, author="ann")
 
 
 def a_try(workspace, notify, run="run"):
@@ -83,10 +128,9 @@ def test_a_rejection_is_told_once_though_the_try_that_moved_the_file_died(worksp
     assert len(told) == 2
 
 
-def test_a_retry_tells_of_the_call_that_an_earlier_try_published(steps):
+def test_a_retry_tells_of_the_call_that_an_earlier_try_published(steps_after):
+    steps = steps_after(a_dollar_of_cash)
     order = Order.of(WEDNESDAY, WEDNESDAY, daily=True)
-    drop_cash(steps.workspace, 1, WEDNESDAY)
-    steps.ingest()
     first = steps.publish(order)
     assert first["subject"].endswith("1 new call")
     assert a_try(steps.workspace, print).publish(order) == first
@@ -96,19 +140,17 @@ def test_a_retry_tells_of_the_call_that_an_earlier_try_published(steps):
     assert steps.publish(order) is None
 
 
-def test_a_retried_restatement_tells_of_its_call_and_no_other_step_does(steps):
-    drop_cash(steps.workspace, 1, WEDNESDAY)
-    steps.ingest()
+def test_a_retried_restatement_tells_of_its_call_and_no_other_step_does(steps_after):
+    steps = steps_after(a_dollar_of_cash)
     first = steps.restate()
     assert first["subject"].endswith("1 new call")
     assert a_try(steps.workspace, print).restate() == first
     assert steps.catch_up() is None
 
 
-def test_a_fault_in_catching_up_loses_no_day_that_was_published_before_it(steps, monkeypatch):
+def test_a_fault_in_catching_up_loses_no_day_that_was_published_before_it(steps_after, monkeypatch):
+    steps = steps_after(thursday_without_trades, thursdays_trades)
     workspace, backfill = steps.workspace, steps.workspace.backfill
-    drop(workspace, morning(THURSDAY))
-    steps.ingest()
     workspace.retry_marks.mkdir()
     for day in (MONDAY, THURSDAY):
         (workspace.retry_marks / str(day)).touch()
@@ -132,45 +174,43 @@ def test_a_change_after_the_check_is_computed_and_checked_before_publishing(step
     assert steps.workspace.show(MONDAY, party=RETAILER)["security"].to_list() == [1]
 
 
-def test_publishing_cannot_get_round_a_check_that_was_marked_as_passed(steps):
-    thursday_without_trades(steps)
+def test_publishing_cannot_get_round_a_check_that_was_marked_as_passed(steps_after):
+    steps = steps_after(thursday_without_trades)
     order = Order.of(THURSDAY, THURSDAY, daily=True)
     steps.compute(order)
-    with pytest.raises(BlockedError):
+    with pytest.raises(BlockedError, match="missing_day"):
         steps.publish(order)
     assert THURSDAY not in steps.workspace.published_days()
 
 
-def test_a_waiver_on_the_form_stands_on_the_publication(steps):
-    thursday_without_trades(steps)
+def test_a_waiver_on_the_form_stands_on_the_publication(steps_after):
+    steps = steps_after(thursday_without_trades)
     steps.publish(Order.of(THURSDAY, THURSDAY, "the file is late", "missing_day", daily=True))
     assert steps.workspace.manifest(THURSDAY)["waivers"] == {"missing_day": "the file is late"}
 
 
-def test_a_blocked_day_is_tried_again_only_after_a_change(steps):
-    trades = thursday_without_trades(steps)
-    with pytest.raises(BlockedError):
+def test_a_blocked_day_is_tried_again_only_after_a_change(steps_after):
+    steps = steps_after(thursday_without_trades)
+    with pytest.raises(BlockedError, match="missing_day"):
         steps.check(Order.of(THURSDAY, THURSDAY, daily=True))
     assert not steps.has_work(again=False)
     assert steps.has_work(again=True)
     assert steps.catch_up() is None
     assert not steps.has_work(again=False)
 
-    drop(steps.workspace, trades)
-    steps.ingest()
+    thursdays_trades(steps)
     assert steps.has_work(again=False)
     assert steps.catch_up()["subject"].endswith(f"Published {THURSDAY}: no longer blocked")
     assert not steps.has_work(again=False)
 
 
-def test_a_stale_day_that_is_blocked_is_told_once_and_holds_up_no_other(steps):
+def test_a_stale_day_that_is_blocked_is_told_once_and_holds_up_no_other(steps_after):
+    steps = steps_after(thursday_without_trades, thursday_waived)
     workspace = steps.workspace
-    thursday_without_trades(steps)
-    workspace.run(THURSDAY, waivers={"missing_day": "the file is late"}, author="Airflow")
     workspace.set_parameter("rtlfp", "300%", WEDNESDAY, "market notice")
     # The task's failure is the notice, so a retry must fail too.
     for _ in range(2):
-        with pytest.raises(BlockedError):
+        with pytest.raises(BlockedError, match="missing_day"):
             steps.restate()
     assert a_try(workspace, print, "another run").restate() is None
     assert steps.catch_up()["days"] == [str(WEDNESDAY)]
@@ -184,12 +224,10 @@ def test_a_stale_day_that_is_blocked_is_told_once_and_holds_up_no_other(steps):
     assert steps.restate() is None
 
 
-def test_a_call_restated_beside_a_blocked_day_is_told_though_that_task_fails(steps):
-    thursday_without_trades(steps)
-    steps.workspace.run(THURSDAY, waivers={"missing_day": "the file is late"}, author="Airflow")
-    drop_cash(steps.workspace, 1, WEDNESDAY)
-    steps.ingest()
-    with pytest.raises(BlockedError):
+def test_a_call_restated_beside_a_blocked_day_is_told_though_that_task_fails(steps_after):
+    steps = steps_after(thursday_without_trades, thursday_waived)
+    a_dollar_of_cash(steps)
+    with pytest.raises(BlockedError, match="missing_day"):
         steps.restate()
     assert steps.catch_up()["subject"].endswith(f"Published {WEDNESDAY}: 1 new call")
 
@@ -227,8 +265,8 @@ def test_a_publication_made_elsewhere_is_announced_once_like_airflows_own(steps)
     assert not a_try(workspace, print, "the next run").has_work(again=False)
 
 
-def test_a_task_that_dies_while_announcing_tells_of_it_once_and_in_order(steps, monkeypatch):
-    steps.workspace.run(MONDAY, author="ann")
+def test_a_task_that_dies_while_announcing_tells_of_it_once_and_in_order(steps_after, monkeypatch):
+    steps = steps_after(monday_by_hand)
     with monkeypatch.context() as patch, pytest.raises(SystemExit):
         patch.setattr(announcing, "write_whole", killed)
         steps.restate()
@@ -237,8 +275,8 @@ def test_a_task_that_dies_while_announcing_tells_of_it_once_and_in_order(steps, 
     assert a_try(steps.workspace, print).restate()["publications"] == [2, 3]
 
 
-def test_the_first_look_at_a_workspace_does_not_announce_its_history(steps, monkeypatch):
-    steps.workspace.run(MONDAY, author="ann")
+def test_the_first_look_at_a_workspace_does_not_announce_its_history(steps_after, monkeypatch):
+    steps = steps_after(monday_by_hand)
     assert steps.has_work(again=False)
     monkeypatch.setattr(announcing, "_FIRST_LOOK", 0 * DAY)
     assert not steps.has_work(again=False)

@@ -113,9 +113,9 @@ def test_a_wide_table_is_read_in_blocks_of_bounded_size(reader, monkeypatch):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap is Linux's")
 @pytest.mark.parametrize("nested", [False, True])
-def test_a_zip_that_unpacks_past_the_limit_is_refused_under_a_memory_cap(tmp_path, nested):
-    from ercot_credit import Workspace
-
+def test_a_zip_that_unpacks_past_the_limit_is_refused_under_a_memory_cap(
+    empty_workspace, tmp_path, nested
+):
     bomb = tmp_path / "bomb.zip"
     rows = LOAD.splitlines(keepends=True)[1].encode() * 100_000
     with zipfile.ZipFile(bomb, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -124,7 +124,7 @@ def test_a_zip_that_unpacks_past_the_limit_is_refused_under_a_memory_cap(tmp_pat
         archive.filelist *= 500
     if nested:
         bomb.write_bytes(zipped({"inner.zip": bomb.read_bytes()}))
-    workspace = Workspace.create(tmp_path / "workspace")
+    workspace, before = empty_workspace, empty_workspace.latest_entry()
     capped = (
         "import resource; resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30));"
         "from ercot_credit.cli.main import main; main()"
@@ -132,4 +132,4 @@ def test_a_zip_that_unpacks_past_the_limit_is_refused_under_a_memory_cap(tmp_pat
     command = [sys.executable, "-c", capped, "--workspace", workspace.path, "ingest", bomb]
     done = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert (done.returncode, "bomb.zip: it unpacks past the limit" in done.stderr) == (2, True)
-    assert workspace.store.state().entry == Workspace.create(tmp_path / "new").store.state().entry
+    assert workspace.latest_entry() == before

@@ -7,9 +7,9 @@ import re
 import zipfile
 from collections import Counter
 
+import pytest
 from click.testing import CliRunner
 
-from ercot_credit import Workspace
 from ercot_credit.cli.main import main
 from ercot_credit.errors import InputError
 from ercot_credit.feeds import FEEDS
@@ -18,6 +18,8 @@ from reading.samples import CLEAN, zipped
 from reading.test_layouts import LAYOUTS
 from reading.test_savings import SAVINGS
 from reading.xml_samples import MESSAGES
+
+pytestmark = pytest.mark.slow
 
 FILES = int(os.environ.get("FUZZ_FILES", "500"))
 SCRAPS = [
@@ -95,8 +97,10 @@ def test_a_spoiled_file_gives_sound_rows_or_a_message_that_names_it(reader):
     assert min(ends["read"], ends["refused"]) > FILES / 20
 
 
-def test_ingest_of_a_spoiled_file_succeeds_or_exits_2_with_the_store_unchanged(tmp_path):
-    workspace = Workspace.create(tmp_path / "workspace")
+def test_ingest_of_a_spoiled_file_succeeds_or_exits_2_with_the_store_unchanged(
+    empty_workspace, tmp_path
+):
+    workspace = empty_workspace
     sound, spoiled = tmp_path / "a.csv", tmp_path / "b.csv"
 
     def held():
@@ -114,5 +118,6 @@ def test_ingest_of_a_spoiled_file_succeeds_or_exits_2_with_the_store_unchanged(t
         stored = f"P{seed}" in workspace.rows("counter_parties")["counter_party"]
         outcome = (result.exit_code, stored, held() == before)
         assert outcome in ((0, True, False), (2, False, True)), seed
+        assert result.exit_code == 0 or result.stderr.startswith("b.csv"), (seed, result.stderr)
         ends[result.exit_code] += 1
     assert ends.keys() == {0, 2}

@@ -5,21 +5,24 @@ from decimal import Decimal
 
 import pytest
 
-from ercot_credit import InputError, Workspace
+from ercot_credit import InputError
+
+pytestmark = pytest.mark.slow
 
 DAM_2021 = "../cases/uri/input/rpt.00013060.0000000000000000.DAMLZHBSPP_2021.xlsx"
 
 
 @pytest.fixture
-def workspace(tmp_path):
-    return Workspace.create(tmp_path / "workspace")
+def workspace(empty_workspace):
+    return empty_workspace
 
 
 def exported(workspace, feed):
     """The count of a feed's rows, and the sum of their prices or MW."""
-    rows = list(csv.DictReader("".join(workspace.export(feed)).splitlines()))
-    column = {"as_awards": "mw", "dam_as_prices": "mcpc"}.get(feed, "price")
-    return len(rows), sum(Decimal(row[column]) for row in rows)
+    rows = csv.reader("".join(workspace.export(feed)).splitlines())
+    column = next(rows).index({"as_awards": "mw", "dam_as_prices": "mcpc"}.get(feed, "price"))
+    values = [Decimal(row[column]) for row in rows]
+    return len(values), sum(values)
 
 
 @pytest.mark.parametrize(

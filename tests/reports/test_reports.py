@@ -104,6 +104,7 @@ def test_the_latest_revision_shows_an_override_beside_the_calculated_figure(work
 
 
 @pytest.mark.parametrize("rules", ["nprr639", "nodal"])
+@pytest.mark.slow
 def test_the_markets_details_add_up_to_the_independent_figures(tmp_path, rules):
     tangle, workspace = Tangle(1, history=24), Workspace.create(tmp_path / "workspace", rules=rules)
     tangle.feeds["adjustments"] = [
@@ -115,6 +116,7 @@ def test_the_markets_details_add_up_to_the_independent_figures(tmp_path, rules):
     workspace.run(tangle.last)
     expected = expected_rows(OracleMarket(folder), rules, tangle.last, tangle.last)
     sheets, text = book(workspace.report()), words(workspace.report(format="pdf"))
+    assert len(expected) > 1
     total = sum(Decimal(row["tpe"]) for row in expected)
     assert sheets["TPE"]["C4"].value == float(total) and f"${total:,}" in text
     for figures in expected:

@@ -9,6 +9,8 @@ import pytest
 
 from ercot_credit import InputError, Workspace
 
+pytestmark = pytest.mark.slow
+
 BLT = "day,hour_ending,interval,blt_point,voltage,mwh,prior_mwh,qse,settlement_point,verified_price"
 PRESIDIO = "month,verified_cost,submitted,qse,settlement_point"
 RMR = (

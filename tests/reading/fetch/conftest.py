@@ -1,11 +1,15 @@
+import ssl
 import threading
 from datetime import date
+from functools import cache
 
 import pytest
 
-from ercot_credit import Workspace
 from ercot_credit.reading.fetch import client, reports
 from reading.fetch.server import DAM, KEY, PASSWORD, USER, Ercot
+
+# Each client would read every certificate authority anew.
+_TLS_CONTEXT = cache(ssl.create_default_context)
 
 
 @pytest.fixture(autouse=True)
@@ -19,6 +23,7 @@ def ercot(monkeypatch):
     monkeypatch.setenv("ERCOT_API_PASSWORD", PASSWORD)
     monkeypatch.setenv("ERCOT_PUBLIC_API_SUBSCRIPTION_KEY", KEY)
     monkeypatch.setattr("ercot_credit.operations.fetching.today", lambda: date(2026, 1, 25))
+    monkeypatch.setattr(ssl, "create_default_context", _TLS_CONTEXT)
     yield server
     server.closing.set()
     server.shutdown()
@@ -35,8 +40,8 @@ def waits(monkeypatch):
 
 
 @pytest.fixture
-def workspace(tmp_path):
-    return Workspace.create(tmp_path / "workspace")
+def workspace(empty_workspace):
+    return empty_workspace
 
 
 @pytest.fixture

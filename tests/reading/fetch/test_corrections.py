@@ -9,6 +9,8 @@ import pytest
 from ercot_credit import Credentials, CreditError, DagSettings, Order, Steps
 from reading.fetch.server import DAM, DAM_FIX, FIELDS, RT_FIX
 
+pytestmark = pytest.mark.slow
+
 DAY, NEXT, OLD = "2026-01-20", "2026-01-21", "2025-10-01"
 ARCHIVE = "/archive/np4-196-m"
 FIRST = 30.25

@@ -20,6 +20,8 @@ from reading.fetch.server import (
     RT_FIX,
 )
 
+pytestmark = pytest.mark.slow
+
 DAY, NEXT, OLD = "2026-01-20", "2026-01-21", "2025-11-02"
 ARCHIVES = ("/archive/np4-196-m", "/archive/np4-197-m")
 
@@ -158,7 +160,9 @@ def test_a_bad_price_or_a_short_download_stores_nothing(ercot, workspace, only_d
         workspace.fetch(DAY, all_points=True)
     ercot.archive(NEXT)
     ercot.faults = [("/archive/np4-190-cd/download", (200, b"PK\x05\x06" + bytes(18)))]
-    with pytest.raises(CreditError, match="np4-190-cd"):
+    with pytest.raises(
+        CreditError, match=r"np4-190-cd\.zip, which is not a file that was asked for"
+    ):
         workspace.fetch(NEXT, all_points=True)
     assert workspace.loads().is_empty()
 
@@ -247,7 +251,9 @@ def test_a_refusal_of_every_report_exits_2(ercot, workspace):
 
 def test_a_login_service_that_is_down_is_not_tried_for_each_report(ercot, workspace):
     ercot.faults = [("/token", (503, {}))] * 99
-    assert (command(workspace, DAY, "--point", "A_RN").exit_code, len(ercot.requests)) == (1, 7)
+    result = command(workspace, DAY, "--point", "A_RN")
+    assert (result.exit_code, len(ercot.requests)) == (1, 7)
+    assert "HTTP 503" in result.stderr
 
 
 def test_archives_that_fail_hold_up_no_day_of_the_table(ercot, workspace, only_dam):

@@ -2,19 +2,15 @@
 
 import pytest
 
-from ercot_credit import Workspace
-from ercot_credit.reading.fetch import reports
-from reading.fetch.server import DAM, DAM_FIX
+from reading.fetch.server import DAM_FIX
 
 DAY = "2026-01-20"
 
 
 @pytest.mark.parametrize("is_fetched_before", [False, True])
 def test_a_file_of_first_prices_does_not_undo_a_fetched_correction(
-    ercot, tmp_path, monkeypatch, is_fetched_before
+    ercot, workspace, only_dam, tmp_path, is_fetched_before
 ):
-    monkeypatch.setattr(reports, "REPORTS", [r for r in reports.REPORTS if r.path == DAM])
-    workspace = Workspace.create(tmp_path / "workspace")
     ercot.publish(DAY)
     if is_fetched_before:
         workspace.fetch(DAY, points="A_RN")
