@@ -133,7 +133,9 @@ def test_a_call_is_timed_in_texas():
 
 def test_every_date_of_20_years_is_the_oracles():
     oracle = dates.Calendar()
-    for day in days_between(date(2011, 1, 1), date(2030, 12, 31)):
+    days = days_between(date(2011, 1, 1), date(2030, 12, 31))
+    assert len(days) == 20 * 365 + 5
+    for day in days:
         assert USUAL.is_business_day(day) == oracle.business(day), day
         assert USUAL.is_bank_day(day) == oracle.bank(day), day
         assert (USUAL.due(day), USUAL.paid_out(day)) == (oracle.due(day), oracle.paid_out(day))

@@ -41,7 +41,9 @@ def test_a_days_hours_fall_into_5x16_2x16_and_7x8(day, hours):
 
 
 def test_every_day_of_25_years_has_the_oracles_hours_and_blocks():
-    for day in days_between(date(2011, 1, 1), date(2035, 12, 31)):
+    days = days_between(date(2011, 1, 1), date(2035, 12, 31))
+    assert len(days) == 25 * 365 + 6
+    for day in days:
         assert list(hours_of(day)) == dates.hours(day)
         for block in BLOCKS:
             assert block_hours(block, day) == len(dates.block_hours(block, day)), day
