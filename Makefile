@@ -6,7 +6,7 @@ PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --n
 # Many containers set this, and then each process that a test starts compiles the source anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo check test lint format bench pins
+.PHONY: install demo check test lint format histories bench pins
 
 install: $(INSTALLED)
 
@@ -38,6 +38,9 @@ lint: $(INSTALLED)
 format: $(INSTALLED)
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
+
+histories: $(INSTALLED)
+	ERCOT_CREDIT_HISTORIES=2000 $(BIN)/pytest --numprocesses auto tests/store/test_laws.py
 
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from ercot_credit import Workspace, today
+from ercot_credit import today
 from ercot_credit.orchestration.notices import inbox_notices
 from ercot_credit.store import loading
 from operations.deliveries import names_in
@@ -15,13 +15,13 @@ TRADES = "day,hour_ending,interval,seller_qse,buyer_qse,settlement_point,mw\n"
 
 
 @pytest.fixture
-def workspace(tmp_path):
-    return Workspace.create(tmp_path / "workspace")
+def workspace(empty_workspace):
+    return empty_workspace
 
 
 def put(workspace, name, text, modified=None):
     path = workspace.inbox / name
-    path.parent.mkdir(exist_ok=True)
+    path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text)
     if modified:
         os.utime(path, (modified, modified))
@@ -187,7 +187,11 @@ def test_parts_that_replaced_each_other_are_mended_as_the_notice_says(workspace)
 
 def test_a_stored_file_that_has_been_replaced_comes_again_with_a_notice(workspace):
     def drop(name, amount, extra=""):
-        put(workspace, name, f"counter_party,form,amount,valid_from\nA,cash,{amount},2024-04-01\n{extra}")
+        put(
+            workspace,
+            name,
+            f"counter_party,form,amount,valid_from\nA,cash,{amount},2024-04-01\n{extra}",
+        )
         return [notice.text for notice in inbox_notices(workspace.sweep_inbox(0))]
 
     assert drop("a.csv", 2_500_000) == drop("a.csv", 2_500_000) == []

@@ -12,8 +12,8 @@ TRADES = "day,hour_ending,seller_qse,buyer_qse,settlement_point,mw\n"
 
 
 @pytest.fixture
-def old(tmp_path):
-    return Workspace.create(tmp_path / "old")
+def old(empty_workspace):
+    return empty_workspace
 
 
 def deliver(workspace, name, mw, modified=1000, buyer="B"):

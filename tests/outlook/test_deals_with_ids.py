@@ -119,10 +119,10 @@ def test_in_a_projection_an_id_revises_or_cancels_the_row_that_repeats(stored, t
     file = cancellation(tmp_path, DAY, "GENCO", "RETAIL", "T3")
     own = {"party": "RETAIL", "own_rows_only": True, "call_prices": False}
     ended = stored.project(DAY, 1, "500", with_files=file, **own)
-    # As in a load, the 20 MW with no id go too. At $500, it then owes 110% of its 960 MWh of load,
-    # where it was due 90% of the 700 + 480 - 960 MWh that it had to spare.
+    # As in a load, that hour's 20 MW with no id go too. At $500, it then owes 110% of 960 - 460
+    # MWh, where it was due 90% of the 700 + 480 - 960 MWh that it had to spare.
     owed = [one.figures["rtlcns"][-1] for one in (ended.without, ended)]
-    assert owed[1] - owed[0] == 528_000 + 99_000
+    assert owed[1] - owed[0] == 275_000 + 99_000
 
 
 LAYOUT = 'feed = "security"\n[columns]\namount = "Wired"\nvalid_from = "On"\n[constants]\n'

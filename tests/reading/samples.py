@@ -108,7 +108,10 @@ class Reader:
         found = [item for item in self.items(content, name, **options) if isinstance(item, Rows)]
         assert {item.feed.name for item in found} == {feed_name}
         frame = pl.concat(item.frame for item in found)
-        assert dict(frame.drop("line").schema) == FEEDS[feed_name].schema
+        assert (
+            dict(frame.drop("line", *FEEDS[feed_name].marks, strict=False).schema)
+            == FEEDS[feed_name].schema
+        )
         return to_csv(FEEDS[feed_name], frame).splitlines()[1:]
 
     def skipped(self, content, name="data.csv", **options):

@@ -1,18 +1,9 @@
-import shutil
-
 import pytest
-
-from ercot_credit import Workspace
-
-
-@pytest.fixture(scope="session")
-def blank(tmp_path_factory):
-    return Workspace.create(tmp_path_factory.mktemp("blank")).path
 
 
 @pytest.fixture
-def workspace(blank, tmp_path):
-    return Workspace(shutil.copytree(blank, tmp_path / "workspace"))
+def workspace(empty_workspace):
+    return empty_workspace
 
 
 @pytest.fixture

@@ -27,6 +27,7 @@ from hypothesis.stateful import (
 
 from ercot_credit import FEEDS, InputError, Workspace
 from ercot_credit.exposure.daily.grid import grid_of
+from ercot_credit.store import database
 from store.small_files import DAY, SUBJECTS
 
 HISTORIES = int(os.environ.get("ERCOT_CREDIT_HISTORIES", 12))
@@ -49,9 +50,9 @@ class Call:
 
 
 @pytest.fixture(scope="session")
-def priced(blank, tmp_path_factory):
+def priced(tmp_path_factory):
     """Two counter-parties, and real-time prices in hours 1 and 2, so that sums have dollars."""
-    workspace = Workspace(shutil.copytree(blank, tmp_path_factory.mktemp("laws") / "workspace"))
+    workspace = Workspace.create(tmp_path_factory.mktemp("laws") / "workspace")
     cells = [(d, h, i, p, 20 + h) for d in DAYS for h in (1, 2) for i in range(1, 5) for p in "PR"]
     names = "day", "hour_ending", "interval", "settlement_point", "price"
     accounts = {"account": ["Q1", "Q2"], "counter_party": ["ONE", "TWO"], "kind": "qse"}
@@ -139,7 +140,7 @@ class History(RuleBasedStateMachine):
         self.workspace.withdraw(load, "a slip")
         self.withdrawn.add(load)
         if reads_again:
-            (folder := Path(tempfile.mkdtemp(dir=self.folder))).chmod(0o700)
+            folder = tempfile.mkdtemp(dir=self.folder)
             shutil.copy(next(call.loads[load] for call in self.calls if load in call.loads), folder)
             assert self.workspace.ingest(folder).loads == []
 
@@ -243,7 +244,8 @@ def cells(grid):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("subject", SHARES)
-def test_the_laws_hold_in_every_history(priced, subject, record_property):
+def test_the_laws_hold_in_every_history(priced, subject, record_property, monkeypatch):
+    monkeypatch.setitem(database._SETTINGS, "threads", 1)  # For a few rows, more only cost time.
     histories, ran = -(-HISTORIES * SHARES[subject] // sum(SHARES.values())), []
 
     @seed(HISTORIES)
@@ -255,4 +257,6 @@ def test_the_laws_hold_in_every_history(priced, subject, record_property):
     asked = settings(max_examples=histories, stateful_step_count=STEPS, phases=[Phase.generate])
     run_state_machine_as_test(begin, settings=asked)
     record_property("histories", len(ran))
+    record_property("with a withdrawal", sum(bool(history.withdrawn) for history in ran))
+    record_property("with a replay", sum(bool(history.backup) for history in ran))
     assert sum(bool(history.calls) for history in ran) >= histories

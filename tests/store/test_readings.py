@@ -26,11 +26,6 @@ JUNE_19 = date(2025, 6, 19)
 
 
 @pytest.fixture
-def workspace(tmp_path):
-    return Workspace.create(tmp_path / "workspace")
-
-
-@pytest.fixture
 def file(tmp_path):
     def saved(name, content):
         path = tmp_path / name

@@ -122,6 +122,11 @@ class _Replay:
                 feed=first["only_feed"],
                 duplicates=first["duplicates"],
             )
+            if done.rows != (rows := sum(load["rows"] for load in given)):
+                self.done.warnings.append(
+                    f"{first['file']} gave {count(done.rows, 'row')}, where the old workspace "
+                    f"stored {rows:,} of it. Check which are right."
+                )
             gone = {load["sha256"] for load in given if load["withdrawn"]}
             for new in (new for new in done.loads if new.sha256 in gone):
                 self._withdraw(new.load_id, new.file)

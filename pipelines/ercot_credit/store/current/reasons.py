@@ -32,6 +32,7 @@ def explained(
 ) -> pl.DataFrame:
     """With the rows of withdrawn loads and of days that were replaced, and an `explanation`."""
     db, plain = current.db, current.live.filter(feed=feed.name)["is_plain"].unique()
+    judged_rows = f"SELECT place, counts, why, by_part FROM ({judged(feed, days, plain)})"
     on_day = "AND c.day = r.day" * ("day" in feed.schema)
     rows = f"""
         SELECT
@@ -44,7 +45,7 @@ def explained(
             )) AS by_part
         FROM ({delivered(feed)}) r
         JOIN parts USING (part_id) JOIN loads USING (load_id)
-        LEFT JOIN (SELECT place, counts, why, by_part FROM ({judged(feed, days, plain)})) j USING (place)
+        LEFT JOIN ({judged_rows}) j USING (place)
         WHERE {days} AND carried_from IS NULL AND is_visible(entry)
     """
     tests = [f'j."{name}" IS NOT DISTINCT FROM ?' for name in where]
@@ -63,7 +64,7 @@ def explained(
     found = db.decoded(feed, found).cast(pl.Schema(feed.schema))
     is_repeat = (col("why") == "replaced") & (col("by_entry") == col("entry"))
     found = found.with_columns(
-        why=pl.when(is_repeat).then(pl.lit("repeated")).when(~col("counts")).then("why")
+        why=pl.when("counts").then(None).when(is_repeat).then(pl.lit("repeated")).otherwise("why")
     )
     causes = found.drop_nulls("why").select("why", "by_file", "by_load").unique()
     words = [

@@ -32,11 +32,10 @@ def make_views(db: Database) -> None:
             versions = _versions(feed, _told(feed, "NOT is_plain"), is_view=True)
             db.run(f"CREATE OR REPLACE VIEW versions_{feed.name} AS {versions}")
         # A column that was added goes last, so that users' queries find the others in their places.
-        first, added = ([c.name for c in feed.columns if c.is_added == last] for last in (0, 1))
-        db.run(
-            f"CREATE OR REPLACE VIEW current_{feed.name} AS SELECT "
-            f"{listed([*first, 'file', 'line', 'load_id', *added])} FROM ({spelt_out(feed)}) WHERE counts"
-        )
+        first, added = ([c.name for c in feed.columns if c.is_added == late] for late in (0, 1))
+        columns = listed([*first, "file", "line", "load_id", *added])
+        rows = f"SELECT {columns} FROM ({spelt_out(feed)}) WHERE counts"
+        db.run(f"CREATE OR REPLACE VIEW current_{feed.name} AS {rows}")
     db.run(script("queries/path_days"))
 
 
@@ -138,7 +137,8 @@ def spelt_out(feed: Feed, are_plain: Iterable[bool] = (True, False)) -> str:
 
     values = ", ".join(f'{value(name)} AS "{name}"' for name in feed.schema)
     names = " ".join(f'LEFT JOIN names "{name}" ON "{name}".id = r."{name}"' for name in ids)
-    return f"SELECT {values}, part AS file, line, load_id, counts FROM ({judged(feed, None, are_plain)}) r {names}"
+    rows = judged(feed, None, are_plain)
+    return f"SELECT {values}, part AS file, line, load_id, counts FROM ({rows}) r {names}"
 
 
 def _last_given(feed: Feed, name: str) -> str:

@@ -14,6 +14,7 @@ from ercot_credit.store.state import Kept
 from ercot_credit.text import words
 
 _AGAIN = "or add --again"
+_LOAD_DAY = ["load_id", "day"]
 
 
 def left_standing(
@@ -31,12 +32,12 @@ def left_standing(
             (col("entry").min().over("day") < entry) | col("may_return")
         )
         if feed.is_timed:
-            ours = live.filter(~col("is_plain"), entry=entry).group_by("day", "load_id")
-            ours = ours.agg(col("rows").sum(), col("is_forced").any())
-            whole = ours.join(current.counts, ["day", "load_id", "rows"], "semi").remove(
-                "is_forced"
+            ours = live.filter(~col("is_plain"), entry=entry)
+            ours = ours.group_by(_LOAD_DAY).agg(col("rows").sum(), col("is_forced").any())
+            whole = ours.remove("is_forced").join(
+                current.counts.filter(feed=name), [*_LOAD_DAY, "rows"]
             )
-            chunks = list(current.chunks({*ours.join(whole, ["day", "load_id"], "anti")["day"]}))
+            chunks = list(current.chunks({*ours.join(whole, _LOAD_DAY, "anti")["day"]}))
         else:
             chunks = [live["day"].to_list()] * bool(live.height)
         if feed.precedence.rule == "latest" or not chunks:

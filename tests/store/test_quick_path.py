@@ -6,11 +6,10 @@ from random import Random
 
 import duckdb
 import pytest
-from ercot_credit.store.first_tellings import all_count
 
 from ercot_credit import InputError, Workspace
 from ercot_credit.feeds import FEEDS
-from ercot_credit.store import clashes, reducing
+from ercot_credit.store.current.quick import Current
 from ercot_credit.store.database import connect
 
 DAY = date(2024, 3, 20)
@@ -44,7 +43,9 @@ def outcomes(folder, calls):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_random_deliveries_end_alike_with_and_without_it(blank, tmp_path, file, monkeypatch, seed):
+def test_random_deliveries_end_alike_with_and_without_it(
+    workspace, tmp_path, file, monkeypatch, seed
+):
     random, feed = Random(seed), list(HEADERS)[seed % 2]
 
     def delivery(name):
@@ -56,10 +57,9 @@ def test_random_deliveries_end_alike_with_and_without_it(blank, tmp_path, file, 
         ([delivery(f"{call}-{n}") for n in range(random.randint(1, 2))], duplicates)
         for call, duplicates in enumerate(random.choices([None, None, "last"], k=2))
     ]
-    quick = outcomes(shutil.copytree(blank, tmp_path / "quick"), calls)
-    for module in (clashes, reducing):
-        monkeypatch.setattr(module, "all_count", lambda *_: False)
-    assert quick == outcomes(shutil.copytree(blank, tmp_path / "slow"), calls)
+    quick = outcomes(shutil.copytree(workspace.path, tmp_path / "quick"), calls)
+    monkeypatch.setattr(Current, "all_count", lambda *_: False)
+    assert quick == outcomes(shutil.copytree(workspace.path, tmp_path / "slow"), calls)
 
 
 @pytest.mark.parametrize("feed", HEADERS)
@@ -74,8 +74,10 @@ def test_it_passes_no_day_on_which_the_view_leaves_out_a_row(workspace, file, fe
         workspace.ingest(files, duplicates="last")
     counting = dict(workspace.rows(feed)["day"].value_counts().rows())
     with connect(workspace.store.path, read_only=True) as db:
-        live = db.frame("FROM live_days").partition_by("day")
-        passed = [parts for parts in live if all_count(db, FEEDS[feed], parts)]
+        current = Current(db)
+        passed = [
+            day for day in current.live.partition_by("day") if current.all_count(FEEDS[feed], day)
+        ]
     assert 50 < len(passed) < 190
     assert [parts["rows"].sum() for parts in passed] == [counting[p["day"][0]] for p in passed]
 
