@@ -5,7 +5,8 @@
 CREATE OR REPLACE MACRO is_visible(entry) AS entry <= coalesce(getvariable('as_of'), entry);
 
 -- Whether we are shown an entry from before format 7, whose publications rest on the rules of then.
-CREATE OR REPLACE MACRO is_before_7() AS coalesce(getvariable('as_of') <= $last_copying_entry, false);
+CREATE OR REPLACE MACRO is_of_old(entry) AS coalesce(entry <= $last_copying_entry, false);
+CREATE OR REPLACE MACRO is_before_7() AS is_of_old(getvariable('as_of'));
 
 -- A trade's mRID starts with the QSE that was told of it, so its buyer and seller have one each.
 -- It may end in some of the trade's hours: .18, .03-06, or .2R for the repeated one.

@@ -4,7 +4,9 @@
 WITH told AS {materialized} (
     SELECT
         *, known_as({id}) AS id, {id} IS NOT NULL AS has_id, mw IS NULL AS cancels,
-        coalesce(is_addition, false) OR mode = 'add' AS adds, {named} AS named,
+        coalesce(is_addition, false) OR mode = 'add' AS adds,
+        -- The times of a message from before format 7 were not kept, so it names its rows' hours.
+        if(is_of_old(entry) AND rank > 0 AND NOT (cancels OR is_before_7()), 0, {named}) AS named,
         if(cancels, bit_count((named & -named) - 1), {slot}) AS slot,
         CASE WHEN rank < {untimed} AND entry >= cleared_in AND (has_id OR cancels OR NOT adds)
             THEN nullif(rank, 0) END AS time

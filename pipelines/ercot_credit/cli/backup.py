@@ -43,7 +43,7 @@ def restore(file: Path) -> None:
 @click.command()
 @click.argument("folder", type=click.Path(path_type=Path))
 def replay(folder: Path) -> None:
-    """After a restore, store what the old workspace's inbox took, in its order.
+    """After a restore, repeat the old workspace's loads and withdrawals, and name all else.
 
     FOLDER is the old workspace, or its processed/. Files that are stored already are passed over.
     """

@@ -15,6 +15,7 @@ def _command(pattern: str) -> str:
 
 
 _AGAIN, _REPLACE = "“Count stored files again”", "“Replace whole days”"
+_ADD = "“Add to the stored trades”"
 _LAYOUT, _AWARDED = "“Layout file”", "“Day of award”"
 _UPLOAD, _DATA = _link("/data/upload", "the Upload page"), _link("/data", "the Data page")
 _WORK, _ITS_PAGE = _link("/work", "the Work page"), "the counter-party’s page"
@@ -26,6 +27,7 @@ _REMEDIES = [
     for pattern, words in (
         (",? or (?:get them with )?" + _command("fetch[^`]*"), ""),
         (_command("ingest --empty[^`]*"), _link("/data/empty", "declare it empty")),
+        (_command("ingest FILE --add --again"), f"{_ADD} and {_AGAIN} ticked on {_UPLOAD}"),
         (_command("ingest FILE( FILE)? --again"), f"{_AGAIN} ticked on {_UPLOAD}"),
         ("with " + _command("ingest[^`]*"), f"on {_UPLOAD}"),
         (_command("withdraw"), _link("/data#loads", "withdraw")),

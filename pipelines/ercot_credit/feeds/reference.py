@@ -12,7 +12,7 @@ INTRODUCTION = """\
 
 A feed is one kind of input table, recognised by its header and not by its file's name. `init`
 writes each feed's columns as a template, and `export` prints them. [Files](files.md) covers ERCOT's
-layouts, and [which rows count](files.md#which-rows-count) when they repeat.
+layouts, and [which rows count](../daily-work/which-rows-count.md) when they repeat.
 
 `?` marks a column that may be absent or empty; it then has its default, or no value. A column that
 a feed's table leaves out is among the [shared columns](#shared-columns). A later load replaces the

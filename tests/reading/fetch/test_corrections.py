@@ -3,6 +3,7 @@
 from datetime import date, datetime, timedelta
 from hashlib import sha256
 
+import duckdb
 import polars as pl
 import pytest
 
@@ -123,6 +124,11 @@ def as_an_earlier_release(workspace, day, what, value=FIRST):
     rows = [(day, hour, "A_RN", value if hour == 5 else FIRST) for hour in range(1, 25)]
     frame = pl.DataFrame(rows, ["day", "hour_ending", "settlement_point", "price"], orient="row")
     workspace.ingest_frames({"dam_prices": frame}, f"ERCOT API dam_prices {day} ({what})")
+    with duckdb.connect(workspace.store.path) as store:  # As the migration records such a load.
+        store.execute(
+            "INSERT INTO fetches SELECT max(load_id), 'dam_prices', ?, ?, NULL FROM loads",
+            [day, what],
+        )
 
 
 def test_days_of_an_earlier_release_are_kept_and_get_what_it_missed(ercot, workspace, dam):

@@ -69,7 +69,7 @@ def _in_words(feed: Feed, why: str, rows: pl.DataFrame) -> str:
         what = words.count(rows.height, "payment" if feed.settled_by else "corrected price")
         return (
             f"{first['by_file']} now counts over {what} in {files}. If you meant only to undo "
-            f"another file, `withdraw` that one and load {first['by_load']}."
+            f"another file, `withdraw` both that one and this, which is load {first['by_load']}."
         )
     some = f"{words.count(rows.height, 'row')} of {files}"
     if why == "back":
