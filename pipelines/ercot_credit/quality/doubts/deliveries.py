@@ -37,7 +37,7 @@ _WORDS: dict[str, tuple[str, pl.Expr, str | pl.Expr]] = {
     "displaced": (
         "displaced_rows",
         pl.format("load {} replaced those of load {} with other hours or points", _LATER, _LOAD),
-        f"if both should count, add the later file, with {INGEST[:-1]} --add --again`",
+        "if both should count, add the later file, with `ercot-credit ingest FILE --add --again`",
     ),
     "twin": ("second_name", pl.format("they count beside {} ({})", "twin", _BOTH), ZEROS),
 }

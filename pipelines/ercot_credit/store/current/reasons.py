@@ -15,7 +15,7 @@ _WORDS = {
     "cleared": f"{_BY} replaced its whole day",
     "replaced": f"{_BY} replaced it",
     "repeated": f"{_BY} gave the same row in the same call",
-    "overruled": f"{_BY} came with --again, and so counts over it",
+    "overruled": f"{_BY} was made to count again, even over this",
     "corrected": f"ERCOT has corrected this price, in {_BY}",
     "own": f"a fetch does not replace the price that you ingested in {_BY}",
     "paid": f"the invoice is paid, as {_BY} says",
