@@ -7,9 +7,12 @@ figures(workspace, "RETAIL")["tpe"]      # computed without the gate, so it is q
 workspace.ingest_frames({"rt_prices": late}, name="late prices")
 """
 
+import shutil
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import polars as pl
 
@@ -52,6 +55,25 @@ def _hours(days):
     rows = [(day, *hour) for day in days for hour in hours_of(day)]
     schema = {"day": pl.Date, "hour_ending": pl.Int8, "repeated_hour": pl.Boolean}
     return pl.DataFrame(rows, schema, orient="row")
+
+
+@cache
+def _template(rules, _feeds):
+    """Removed at exit. A test that declares another feed gets its own."""
+    folder = TemporaryDirectory(prefix="ercot-credit-template-")
+    Workspace.create(folder.name, rules=rules)
+    return folder
+
+
+def empty_workspace(path, rules="nodal-2026"):
+    """As `Workspace.create` makes it. A copy takes far less time than the migrations do."""
+    assert not Path(path, "store.duckdb").exists(), f"{path} is already a workspace"
+    shutil.copytree(_template(rules, tuple(FEEDS)).name, path, dirs_exist_ok=True)
+    return Workspace(path)
+
+
+def copy_of(workspace, path):
+    return Workspace(shutil.copytree(workspace.path, path))
 
 
 class Market:
@@ -127,7 +149,7 @@ class Market:
         return taken
 
     def workspace(self, path, rules="nodal-2026"):
-        workspace = Workspace.create(path, rules=rules)
+        workspace = empty_workspace(path, rules)
         if feeds := {feed: rows for feed, rows in self.feeds.items() if rows.height}:
             workspace.ingest_frames(feeds, name="test market")
         return workspace

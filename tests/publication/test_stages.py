@@ -1,8 +1,12 @@
 from decimal import Decimal
 
-from ercot_credit import Override
+from polars.testing import assert_frame_equal
+
+from ercot_credit import FEEDS, Override
 from ercot_credit.publication import calculating
-from markets import DAY, ago, retail_market
+from in_memory import InMemory
+from markets import DAY, Market, ago, empty_workspace, retail_market
+from oracle.generator import Tangle
 
 
 def test_a_backfill_calculates_once_even_under_a_waiver(tmp_path, monkeypatch):
@@ -23,3 +27,16 @@ def test_an_override_approved_after_the_calculation_still_counts(workspace):
     workspace.override(Override("O-1", "RETAIL", "tpea", Decimal(5), DAY, DAY, "why", "ann", "bob"))
     workspace.publish(draft, workspace.check(draft))
     assert workspace.show(DAY, party="RETAIL")["tpea"].item() == 5
+
+
+def test_a_market_in_memory_has_the_figures_and_findings_of_a_workspace(tmp_path):
+    tangle, stored, market = Tangle(1, history=20), empty_workspace(tmp_path / "w"), Market()
+    stored.ingest(tangle.write(tmp_path / "input"))
+    rows = {feed: stored.rows(feed) for feed in FEEDS}
+    market.feeds = {feed: some.unique(maintain_order=True) for feed, some in rows.items()}
+    sources = InMemory(market), market.workspace(tmp_path / "again")
+    ours, theirs = (source.compute(tangle.first, tangle.last) for source in sources)
+    assert ours.figures.height and ours.figures.equals(theirs.figures)
+    assert ours.notes == theirs.notes
+    for name, frame in theirs.findings.frames.items():
+        assert_frame_equal(ours.findings.frames[name], frame, check_row_order=False)
