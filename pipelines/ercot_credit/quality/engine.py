@@ -3,6 +3,7 @@
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache
+from hashlib import sha256
 from threading import Lock
 from typing import Any
 
@@ -15,6 +16,7 @@ from ercot_credit.resources import bundled
 
 # Great Expectations keeps its context in a global, so one thread validates at a time.
 _LOCK = Lock()
+_PASSED: set[bytes] = set()  # Most frames recur from one draft to the next, as in what-ifs.
 _RESULT_FORMAT = {
     "result_format": "COMPLETE",
     "partial_unexpected_count": 0,
@@ -47,29 +49,26 @@ def _batches() -> Any:
 def validate(pairs: list[tuple[Suite, pl.DataFrame]]) -> list[list[Failure]]:
     """The expectations of each suite that its frame fails."""
     with _LOCK:
-        batches = _batches()
-        return [
-            [] if _has_nothing_to_fail(suite, frame) else _validate(batches, suite, frame)
-            for suite, frame in pairs
-        ]
+        return [[] if _has_nothing_to_fail(*pair) else _validate(*pair) for pair in pairs]
 
 
 def _has_nothing_to_fail(suite: Suite, frame: pl.DataFrame) -> bool:
     """Most frames list faults, and are empty. An edited suite runs anyway, to show any slip."""
-    of_rows = all(
-        str(each.get("type")).startswith("expect_column_values_")
-        for each in suite.definition["expectations"]
-    )
+    kinds = (str(each.get("type")) for each in suite.definition["expectations"])
+    of_rows = all(kind.startswith("expect_column_values_") for kind in kinds)
     return frame.is_empty() and of_rows and suite.path.parent == bundled("expectations")
 
 
-def _validate(batches: Any, suite: Suite, frame: pl.DataFrame) -> list[Failure]:
+def _validate(suite: Suite, frame: pl.DataFrame) -> list[Failure]:
     def refused(cause: object) -> InputError:
         said = " ".join(str(cause).split())
         columns = ", ".join(frame.columns)
         return InputError(f"{suite.path} cannot be run: {said} (Its frame has {columns}.)")
 
-    gx = great_expectations()
+    seen = sha256(repr(suite.definition).encode() + frame.write_ipc(None).getvalue()).digest()
+    if seen in _PASSED:
+        return []
+    gx, batches = great_expectations(), _batches()
     configuration = gx.expectations.expectation_configuration.ExpectationConfiguration
     try:
         # Built one by one, since a suite drops an expectation that it cannot build, and goes on.
@@ -91,6 +90,8 @@ def _validate(batches: Any, suite: Suite, frame: pl.DataFrame) -> list[Failure]:
             plain = f"{config.type} fails with " + ", ".join(f"{k} {v}" for k, v in asked.items())
             message = str((config.meta or {}).get("message", plain))
             failures.append(Failure(message, result.result.get("unexpected_index_list") or None))
+    if not failures:
+        _PASSED.add(seen)
     return failures
 
 

@@ -44,7 +44,7 @@ def _result(
     numbers = sorted({row for failure in failures for row in failure.rows or ()})
     failed, can_doubt = frame[numbers], suite.evidence in DOUBT_CHECKS and suite.severity != "warn"
     whole = sum(failure.rows is None for failure in failures)
-    days = findings.reach["day"] if whole else runs_of(failed, findings.reach)["run"]
+    runs = runs_of(failed, findings.reach)["run"] if numbers else []
     messages = [
         message
         for failure in failures
@@ -61,7 +61,7 @@ def _result(
         rows=[{k: _as_json(v) for k, v in row.items()} for row in rows.head(_KEPT).to_dicts()],
         messages=list(dict.fromkeys(messages))[:_KEPT],
         way_out=suite.way_out,
-        days=sorted(set(days)),
+        days=sorted(set(findings.reach["day"] if whole else runs)),
         doubts={suite.evidence: numbers} if numbers and can_doubt else {},
     )
 

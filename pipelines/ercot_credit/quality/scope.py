@@ -62,4 +62,4 @@ def runs_of(rows: pl.DataFrame, reach: pl.DataFrame) -> pl.DataFrame:
 
 
 def in_reach(rows: pl.DataFrame, reach: pl.DataFrame) -> pl.DataFrame:
-    return rows.join(runs_of(rows, reach), on=SCOPE, how="semi")
+    return rows.join(runs_of(rows, reach), on=SCOPE, how="semi") if rows.height else rows
