@@ -130,6 +130,8 @@ class Ending:
     detail: str = ""
     bystanders: tuple[str, ...] = ()
     """Those who became doubtful, though the rows are not theirs and their figures are right."""
+    checks: tuple[str, ...] = ()
+    """Those that doubt or block. None does if the slip is refused."""
 
 
 def add_factors(workspace: Workspace, days: Sequence[date]) -> None:
@@ -214,7 +216,10 @@ class Trial:
             for rows in later:
                 _send(workspace, {slip.feed: rows}, "a later file")
             workspace.run(slip.run)
-        except (InputError, BlockedError) as error:
+        except BlockedError as error:
+            checks = tuple(check.name for check in error.verdict.blocking)
+            return Ending(slip, "stopped", str(error), checks=checks)
+        except InputError as error:
             return Ending(slip, "stopped", str(error))
         return self._judge(slip, workspace)
 
@@ -238,7 +243,8 @@ class Trial:
             elif not (is_named and "doubtful" in row["flags"]):
                 off = ", ".join(f"{c} {gap:+,.0f}" for c, gap in gaps.items() if abs(gap) >= 1)
                 misses.append(f"{party} {off} (TPE {row['tpe_right']:,.0f})")
-        return Ending(slip, "wrong" if misses else name, "; ".join(misses), tuple(bystanders))
+        name, checks = "wrong" if misses else name, tuple(fresh["check"].unique().sort())
+        return Ending(slip, name, "; ".join(misses), tuple(bystanders), checks)
 
 
 def _send(workspace: Workspace, feeds: Frames, name: str) -> None:

@@ -6,21 +6,42 @@ from pathlib import Path
 
 import pytest
 
-from ercot_credit import Market, Size, Workspace
+from ercot_credit import Market, Size
 from ercot_credit.demo import books
 from ercot_credit.market.clock import days_between
+from markets import empty_workspace
 
+pytestmark = pytest.mark.slow
 # The long trial's own slips and judgement. The benchmarks are not on the tests' path.
 SLIPS = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "random_slips.py"))
 SIZE = Size(parties=6, qses=6, points=14, loads=4, units=3, trades=6, awards=11, hourly_trades=True)
 FIRST, RUNS = date(2025, 9, 1), days_between(date(2025, 10, 14), date(2025, 10, 24))
 SEED = 1
+# How the seed's slip of each kind ends, and by which checks.
+ENDINGS = {
+    "stops": ("doubtful", "stopped_series"),
+    "loses hours": ("doubtful", "lost_hours"),
+    "doubles": ("doubtful", "changed_level"),
+    "changes sign": ("doubtful", "wrong_sign"),
+    "changes unit": ("doubtful", "changed_level"),
+    "has a second name": ("doubtful", "second_name", "stopped_series"),  # The twin then ends.
+    "moves to another point": ("doubtful", "second_name", "stopped_series"),
+    "is sent twice": ("doubtful", "counted_twice"),
+    "is displaced": ("right",),  # A trade of 1 MW, which is not material.
+    "price without its twin": ("doubtful", "weighted_price"),
+    "invoices stop": ("doubtful", "late_invoices"),
+    "factors are late": ("doubtful", "late_factors"),
+}
+
+
+class SilentlyWrongError(Exception):
+    """All that the expected failure may fail with."""
 
 
 @pytest.fixture(scope="module")
 def trial(tmp_path_factory):
     market = Market(SIZE, SEED)
-    meant = Workspace.create(tmp_path_factory.mktemp("meant"))
+    meant = empty_workspace(tmp_path_factory.mktemp("meant"))
     feeds = market.standing() | market.frames(FIRST, RUNS[-1])
     meant.ingest_frames(feeds | {"security": market.security(FIRST)}, name="generated market")
     with meant.store.reading() as reader:
@@ -42,19 +63,23 @@ def test_the_market_as_meant_raises_no_doubt(trial):
 
 
 @pytest.mark.parametrize("kind", SLIPS["KINDS"])
-def test_a_random_slip_ends_right_or_loud(endings, kind):
+def test_a_random_slip_ends_right_or_loud_for_its_cause(endings, kind):
     (ending,) = (ending for ending in endings if ending.slip.kind == kind)
-    assert ending.name != "wrong", f"{ending.slip}. {ending.detail}"
+    assert (ending.name, *ending.checks) == ENDINGS[kind], f"{ending.slip}. {ending.detail}"
 
 
 def test_no_bystander_is_doubted(endings):
-    assert [(str(e.slip), e.bystanders) for e in endings if e.bystanders] == []
+    assert endings and [(str(e.slip), e.bystanders) for e in endings if e.bystanders] == []
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="one bid of several may come twice")
-def test_one_of_a_qses_bids_under_a_second_point_ends_right_or_loud(trial, tmp_path):
+@pytest.mark.xfail(
+    strict=True, raises=SilentlyWrongError, reason="one bid of several may come twice"
+)
+def test_one_of_a_qses_bids_under_a_second_point_is_doubted(trial, tmp_path):
     bid = {"qse": "Q_CP0002_1", "kind": "energy_bid", "settlement_point": "LZ_SOUTH"}
     days = date(2025, 10, 6), RUNS[0], RUNS[0]
     slip = SLIPS["Slip"]("has a second name", "dam_awards", bid, *days, 1, "HB_NORTH")
     (ending,) = trial.endings([slip], tmp_path)
-    assert ending.name != "wrong", ending.detail
+    if ending.name == "wrong" and ending.detail.startswith("CP0002 "):
+        raise SilentlyWrongError(ending.detail)
+    assert (ending.name, *ending.checks) == ("doubtful", "second_name"), ending.detail
