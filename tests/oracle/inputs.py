@@ -21,6 +21,7 @@ NUMBERS = {
 }  # fmt: skip
 
 
+@cache
 def number(text):
     return Fraction(text[:-1]) / 100 if text.endswith("%") else Fraction(text)
 

@@ -8,6 +8,7 @@ import pytest
 from oracle import RULE_SETS, Market, expected_rows
 from oracle.parameters import NODAL_SETS
 
+pytestmark = pytest.mark.slow
 # For each case, its rule sets and the days to compare. Those of `knot` lie either side of NPRR1277.
 CASES = {
     "hand": (RULE_SETS, [date(2024, 4, 17)]),
