@@ -1,18 +1,19 @@
 """The worked cases, whose figures come from a separate exact calculation."""
 
 import csv
-import subprocess
-import sys
+import runpy
 from datetime import date
 from functools import cache
+from types import SimpleNamespace
 
 import pytest
 from click.testing import CliRunner
 from polars import col
 
-from ercot_credit import FEEDS, RULE_SETS, Workspace
+from ercot_credit import FEEDS, RULE_SETS
 from ercot_credit.cli.main import main
-from markets import Market, printed
+from in_memory import InMemory
+from markets import Market, empty_workspace, printed
 
 STORM = date(2021, 2, 17)
 
@@ -40,7 +41,7 @@ def command(workspace, *words):
 def loaded(shared, tmp_path_factory):
     @cache
     def load(case):
-        workspace = Workspace.create(tmp_path_factory.mktemp(case) / "workspace")
+        workspace = empty_workspace(tmp_path_factory.mktemp(case) / "workspace")
         workspace.ingest([shared / "cases" / case / "input"])
         return workspace
 
@@ -55,7 +56,9 @@ def storm_feeds(loaded):
     return rows | {f: loaded("uri").rows(f) for f in ("counter_parties", "accounts", "security")}
 
 
-@pytest.mark.parametrize("case", ["hand", "uri", "tangle", "knot"])
+@pytest.mark.parametrize(
+    "case", ["hand", *(pytest.param(c, marks=pytest.mark.slow) for c in ("uri", "tangle", "knot"))]
+)
 def test_a_worked_case_passes_the_gate_and_is_published_to_the_cent(shared, loaded, case):
     expected = worked(shared, case, "nodal-2026")
     first, last = expected[0]["day"], expected[-1]["day"]
@@ -65,6 +68,7 @@ def test_a_worked_case_passes_the_gate_and_is_published_to_the_cent(shared, load
     assert without_jumps(csv.DictReader(shown.splitlines())) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "rules"),
     [(c, rules) for c in ("hand", "uri", "tangle") for rules in RULE_SETS if rules != "nodal-2026"]
@@ -76,6 +80,7 @@ def test_a_worked_case_is_right_to_the_cent_under_the_other_rules(shared, loaded
     assert without_jumps(printed(draft.figures)) == expected
 
 
+@pytest.mark.slow
 def test_the_storm_is_blocked_by_one_missing_price_or_day_of_trades(shared, storm_feeds, tmp_path):
     market, price, trades = Market(), Market(), Market()
     market.feeds = dict(storm_feeds)
@@ -99,6 +104,7 @@ def test_the_storm_is_blocked_by_one_missing_price_or_day_of_trades(shared, stor
     assert printed(workspace.show(STORM)) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("party", ["NORTH_COOP", "BANK_DESK"])
 def test_a_participant_gets_its_figures_from_its_own_rows(shared, storm_feeds, tmp_path, party):
     def own(feed, rows):
@@ -110,19 +116,22 @@ def test_a_participant_gets_its_figures_from_its_own_rows(shared, storm_feeds, t
             return rows.filter(qse=f"Q_{party}")
         return rows.filter(counter_party=party) if "counter_party" in rows.columns else rows
 
-    market = Market()
+    market = Market(STORM)
     market.feeds = {feed: own(feed, rows) for feed, rows in storm_feeds.items()}
     expected = [
         row
         for row in worked(shared, "uri", "nodal-2026")
         if row["counter_party"] == party and row["day"] <= str(STORM)
     ]
-    workspace = market.workspace(tmp_path / "workspace")
-    outcome = workspace.backfill(expected[0]["day"], STORM, reason="shadow")
-    assert without_jumps(printed(outcome.figures)) == expected
+    first = date.fromisoformat(expected[0]["day"])
+    workspace = InMemory(market).published(tmp_path, first)
+    assert without_jumps(printed(workspace.show(first, STORM))) == expected
 
 
+@pytest.mark.slow
 def test_each_small_file_is_read_rightly_or_refused_for_its_cause(shared):
-    script = shared / "cases" / "files.py"
-    done = subprocess.run([sys.executable, script], capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stdout + done.stderr
+    script = runpy.run_path(str(shared / "cases" / "files.py"))
+    outcome = script["outcome"]
+    outcome.__globals__["Workspace"] = SimpleNamespace(create=empty_workspace)
+    faults = {name: outcome(script["FILES"], *case[1:]) for name, case in script["CASES"].items()}
+    assert faults and {name: fault for name, fault in faults.items() if fault} == {}

@@ -87,6 +87,7 @@ def valued(market, days, rules="nodal-2026"):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "kind"), list(enumerate(PRICES)))
 def test_a_generated_book_has_the_oracles_fce_and_liabilities(tmp_path, monkeypatch, seed, kind):
     if seed % 2:
@@ -128,6 +129,7 @@ _POSITIONS = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     st.lists(_POSITIONS, min_size=1, max_size=8),

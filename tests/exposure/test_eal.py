@@ -13,6 +13,7 @@ from functools import cache
 import pytest
 from polars import col, when
 
+from in_memory import InMemory
 from markets import DAY, HUB, ZONE, Market, ago, figures
 
 OLD, NODAL = "nprr639", "nodal-2026"
@@ -101,18 +102,18 @@ def add_entrants(market):
 
 
 @pytest.fixture(scope="module")
-def workspace(tmp_path_factory):
+def source():
     market = Market()
     for add in (add_activity, add_bills, add_entrants):
         add(market)
     market.add("forward_factors", day=ago(1), rfaf="2", dfaf="3")
     market.add("forward_factors", day=ago(0), rfaf=1, dfaf=1)
-    return market.workspace(tmp_path_factory.mktemp("eal") / "workspace")
+    return InMemory(market)
 
 
 @pytest.fixture(scope="module")
-def run(workspace):
-    return cache(lambda rules=OLD, **options: figures(workspace, rules=rules, **options))
+def run(source):
+    return cache(lambda rules=OLD, **options: figures(source, rules=rules, **options))
 
 
 def test_rtle_is_the_peak_of_m1_times_the_settled_mean(run):

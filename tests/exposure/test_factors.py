@@ -4,6 +4,7 @@ from decimal import Decimal
 
 import pytest
 
+from in_memory import InMemory
 from markets import DAY, HUB, Market, ago
 
 BLOCKS = ("5x16", "2x16", "7x8")
@@ -24,9 +25,9 @@ def marked(*marks, real_time=40):
     return market
 
 
-def factors(market, tmp_path, rules=None, **fixed):
+def factors(market, rules=None, **fixed):
     """Read back from MCE, which is RFAF × 5 × $960, and DALE, which is DFAF × 13 × $240."""
-    draft = market.workspace(tmp_path).compute(DAY, rules=rules, fixed=fixed)
+    draft = InMemory(market).compute(DAY, rules=rules, fixed=fixed)
     row = draft.figures.row(0, named=True)
     assert row["m1"] == 13
     notes = [note for note in draft.notes if note.startswith("futures")]
@@ -48,47 +49,48 @@ def factors(market, tmp_path, rules=None, **fixed):
         pytest.param([(-5, 1, 0, 20)], ("0", "0"), id="never below 0"),
     ],
 )
-def test_futures_give_the_factors(tmp_path, marks, expected):
-    found = factors(marked(*marks), tmp_path)
+def test_futures_give_the_factors(marks, expected):
+    found = factors(marked(*marks))
     assert [round(Decimal(factor), 4) for factor in found] == list(map(Decimal, expected))
 
 
-def test_each_factor_has_its_own_weights_and_none_if_they_are_all_zero(tmp_path):
+def test_each_factor_has_its_own_weights_and_none_if_they_are_all_zero():
     market = marked((60, 1, 0, 20), (120, 1, 0, 6))
     # (2 × 120 + 60 + 60) / 4 = 90
-    assert factors(market, tmp_path, rwf1="2", dwf1="0", dwf2="0", dwf3="0") == ("2.25", "1")
+    assert factors(market, rwf1="2", dwf1="0", dwf2="0", dwf3="0") == ("2.25", "1")
 
 
-def test_the_days_own_row_comes_before_futures_and_an_earlier_row_after(tmp_path):
+def test_the_days_own_row_comes_before_futures_and_an_earlier_row_after():
     market = marked((60, 1, 0, 20))
     market.add("forward_factors", day=ago(200), rfaf=7, dfaf=8)
-    assert factors(market, tmp_path / "earlier") == ("1.5", "1.2")
+    assert factors(market) == ("1.5", "1.2")
     market.add("forward_factors", day=DAY, rfaf=2, dfaf=3)
-    assert factors(market, tmp_path / "own") == ("2", "3")
+    assert factors(market) == ("2", "3")
 
 
-def test_a_day_without_either_reuses_the_last_row_however_old(tmp_path):
+def test_a_day_without_either_reuses_the_last_row_however_old():
     market = marked()
     market.add("forward_factors", day=ago(300), rfaf=7, dfaf=8)
     market.add("forward_factors", day=ago(200), rfaf=2, dfaf=3)
     market.add("forward_factors", day=ago(-1), rfaf=9, dfaf=9)
-    assert factors(market, tmp_path) == ("2", "3")
-    assert factors(market, tmp_path / "2014", "nprr639") == ("1", "1")
+    assert factors(market) == ("2", "3")
+    assert factors(market, "nprr639") == ("1", "1")
 
 
-def test_an_hour_without_a_mark_gives_no_factors_and_a_note(tmp_path):
-    rfaf, dfaf, note = factors(marked((60, 1, 0, 19)), tmp_path)
+def test_an_hour_without_a_mark_gives_no_factors_and_a_note():
+    rfaf, dfaf, note = factors(marked((60, 1, 0, 19)))
     assert (rfaf, dfaf) == ("1", "1") and f"on {DAY}, as an hour of the next three weeks" in note
 
 
-def test_a_missing_price_or_a_mean_of_zero_gives_no_factor_and_a_note(tmp_path):
+def test_a_missing_price_or_a_mean_of_zero_gives_no_factor_and_a_note():
     holed = marked((60, 1, 0, 20))
     holed.take("rt_prices", day=ago(8), hour_ending=3, interval=1, settlement_point=HUB)
-    for at, market in enumerate((holed, marked((60, 1, 0, 20), real_time=0))):
-        rfaf, dfaf, note = factors(market, tmp_path / str(at))
+    for market in (holed, marked((60, 1, 0, 20), real_time=0)):
+        rfaf, dfaf, note = factors(market)
         assert (rfaf, dfaf) == ("1", "1.2") and "no RFAF" in note and "HB_NORTH" in note
 
 
+@pytest.mark.slow
 def test_a_new_row_or_mark_makes_stale_the_days_that_reuse_it(tmp_path):
     market, later = marked(), marked((60, 1, 0, 20))
     later.add("forward_factors", day=ago(200), rfaf=2, dfaf=3)
@@ -101,6 +103,7 @@ def test_a_new_row_or_mark_makes_stale_the_days_that_reuse_it(tmp_path):
     assert HUB in workspace.points_in_use()
 
 
+@pytest.mark.slow
 def test_a_projection_holds_the_factors_that_futures_give_its_first_day(tmp_path):
     workspace = marked((60, 1, 0, 20)).workspace(tmp_path)
     projected = workspace.project(DAY, 2, "9000", call_prices=False)

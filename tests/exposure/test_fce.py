@@ -23,6 +23,7 @@ from ercot_credit.exposure.fce import HourlyPrices, crr_liabilities, future_expo
 from ercot_credit.exposure.fce.obligations import weighted_sum
 from ercot_credit.market.clock import days_between
 from ercot_credit.rulebook import Rulebook
+from in_memory import InMemory
 from markets import DAY, Market, ago, figures
 from oracle.figures import Run
 
@@ -211,8 +212,8 @@ def test_a_crr_account_is_paid_its_paths_value_from_its_award_in_its_blocks_hour
     assert unpriced.is_empty()
 
 
-def test_fce_and_the_crr_accounts_eal_reach_the_totals(tmp_path):
-    row = figures(fund(27).workspace(tmp_path / "workspace"), "FUND")
+def test_fce_and_the_crr_accounts_eal_reach_the_totals():
+    row = figures(InMemory(fund(27)), "FUND")
     # April 15 to 17 are unbilled, and the 11th and 12th are billed but not yet paid.
     assert (row["eal_a"], row["tpea"]) == (5 * 160 * 3, 5 * 160 * 3)
     assert (row["fce"], row["tpes"]) == (3520 * 3, 3520 * 3 + 500_000)
@@ -228,6 +229,7 @@ def test_a_weighted_sum_never_overflows(data, weight_bits, value_bits):
     assert total == sum(weight * value for weight, value in zip(weights, values, strict=True))
 
 
+@pytest.mark.slow
 def test_a_backfill_whose_window_slides_equals_the_oracle_and_each_day_run_alone(tmp_path):
     chance = random.Random(1)
     positions = [
@@ -265,39 +267,37 @@ def test_february_29_looks_back_from_the_28th():
 APRIL_MWH = 10 * 22 * 16
 
 
-def repriced(tmp_path, *others, quotes=(), rules="nodal-2026"):
+def repriced(*others, quotes=(), rules="nodal-2026"):
     """FUND's FCE on a path worth $0, of which it bought 10 MW at $1. ELSE holds the `others`."""
     market = fund(30, {"awarded": ago(30)}, *({"account": "ELSE"} | other for other in others))
     market.party("ELSE", kind="crr")
     usual = {"source": "A", "sink": "B", "time_of_use": "5x16", "start": APRIL, "end": END_OF_APRIL}
     for quote in quotes:
         market.add("crr_prices", **usual | quote)
-    return figures(market.workspace(tmp_path), "FUND", rules=rules)["fce"]
+    return figures(InMemory(market), "FUND", rules=rules)["fce"]
 
 
-def test_an_obligation_takes_its_paths_latest_clearing_price_whoever_cleared_it(tmp_path):
+def test_an_obligation_takes_its_paths_latest_clearing_price_whoever_cleared_it():
     sale = {"mw": -1, "clearing_price": "-2.000125", "awarded": ago(9)}
-    assert (
-        repriced(tmp_path / "nodal", sale) == Decimal("7040.44") == APRIL_MWH * Decimal("2.000125")
-    )
-    assert repriced(tmp_path / "2014", sale, rules="nprr639") == 0
+    assert repriced(sale) == Decimal("7040.44") == APRIL_MWH * Decimal("2.000125")
+    assert repriced(sale, rules="nprr639") == 0
 
 
-def test_of_one_days_awards_the_lowest_counts_and_an_undated_one_is_the_earliest(tmp_path):
+def test_of_one_days_awards_the_lowest_counts_and_an_undated_one_is_the_earliest():
     quotes = [
         {"clearing_price": -9},
         {"clearing_price": -8, "awarded": ago(20)},
         {"clearing_price": -3, "awarded": DAY, "start": END_OF_APRIL, "end": END_OF_MAY},
         {"clearing_price": -2, "awarded": DAY},
     ]
-    assert repriced(tmp_path, quotes=quotes) == APRIL_MWH * 3
+    assert repriced(quotes=quotes) == APRIL_MWH * 3
 
 
-def test_no_other_product_month_or_later_award_reprices_it(tmp_path):
+def test_no_other_product_month_or_later_award_reprices_it():
     low = {"clearing_price": -9, "awarded": ago(1)}
     unlike = [{"time_of_use": "7x8"}, {"source": "B", "sink": "A"}, {"awarded": ago(-1)}]
     unlike += [{"start": MAY, "end": END_OF_MAY}]
-    assert repriced(tmp_path, low | OPTION, quotes=[low | other for other in unlike]) == 0
+    assert repriced(low | OPTION, quotes=[low | other for other in unlike]) == 0
 
 
 @pytest.mark.parametrize(("sold", "dollars"), [(4, 6 * 352 * 3), (10, 0), (15, 5 * 352 * 1)])
@@ -310,6 +310,7 @@ def test_a_sold_option_adds_what_a_bought_one_takes_off():
     assert fce(fund(33, OPTION | {"mw": -10})) == -fce(fund(33, OPTION)) == 10 * (9 + 22) * 16 * 3
 
 
+@pytest.mark.slow
 def test_a_month_with_more_sold_than_held_is_explained_and_reported_in_dollars(tmp_path):
     workspace = fund(27, {}, {"mw": -15}).workspace(tmp_path)
     row = workspace.run(DAY).figures.row(0, named=True)
@@ -328,6 +329,7 @@ def with_new_point(proxy_price=30):
     return market
 
 
+@pytest.mark.slow
 def test_a_new_point_takes_its_proxys_prices_before_its_own(tmp_path):
     market = with_new_point(when(col("day") == ago(3)).then(-999).otherwise(on(ago(40), -250)))
     workspace = market.workspace(tmp_path)
@@ -340,6 +342,7 @@ def test_a_new_point_takes_its_proxys_prices_before_its_own(tmp_path):
     assert workspace.verify().passed and "B" in workspace.points_in_use()
 
 
+@pytest.mark.slow
 def test_a_proxys_own_proxy_is_not_followed_and_a_hole_in_it_blocks(tmp_path):
     chained, holed = with_new_point(), with_new_point()
     chained.add("proxies", settlement_point="NEW", proxy="NEWER")
@@ -350,4 +353,4 @@ def test_a_proxys_own_proxy_is_not_followed_and_a_hole_in_it_blocks(tmp_path):
         [(chained, "begin only on"), (holed, f"B\\) on {ago(50)}")]
     ):
         with pytest.raises(BlockedError, match=f"its proxy .*{said}"):
-            market.workspace(tmp_path / str(at)).run(DAY)
+            InMemory(market).published(tmp_path / str(at))

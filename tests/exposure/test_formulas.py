@@ -12,6 +12,7 @@ from ercot_credit.exposure.engine.exact import Exact
 from ercot_credit.exposure.formula import Ref, greatest, least, over, round4, v, when
 from ercot_credit.exposure.terms import TERMS, Term, check_names
 from ercot_credit.exposure.timeline import RECENT
+from in_memory import InMemory
 from markets import DAY, HUB, Market, figures
 
 A, B = Ref("a"), Ref("b")
@@ -66,12 +67,12 @@ def test_a_name_cited_anywhere_else_exists_and_a_misspelt_one_is_refused():
         ("0.25", 22_500, "The minimum for a trader (IMCE)"),
     ],
 )
-def test_the_main_driver_is_in_the_branch_that_binds(tmp_path, rfaf, mce, driver):
+def test_the_main_driver_is_in_the_branch_that_binds(rfaf, mce, driver):
     """The day-ahead leg is 100 MW × 24 h × $20 = $48,000 before RFAF; IMCE is $22,500."""
     market = Market()
     market.party("TRADER", independent_amount=0)
     market.prices(HUB, 20, 40)
     market.award("TRADER", "energy_offer", 100)
     market.add("forward_factors", day=DAY, rfaf=rfaf, dfaf=1)
-    row = figures(market.workspace(tmp_path / "workspace"), "TRADER")
+    row = figures(InMemory(market), "TRADER")
     assert (row["mce_dam"], row["tpe"], row["driver"]) == (48_000, mce, driver)

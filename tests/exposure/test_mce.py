@@ -6,6 +6,7 @@ from functools import cache
 import pytest
 from polars import col, when
 
+from in_memory import InMemory
 from markets import HUB, ZONE, Market, ago, figures
 
 BASELINE, OLD, NODAL = "nprr639-baseline", "nprr639", "nodal-2026"
@@ -15,7 +16,7 @@ TRADE = 240 * 40  # 10 MW at the hub
 
 
 @pytest.fixture(scope="module")
-def run(tmp_path_factory):
+def run():
     market = Market(history=24)
     market.prices(HUB, 40, 42)
     market.prices(ZONE, day_ahead=35)
@@ -61,8 +62,8 @@ def run(tmp_path_factory):
     market.award("NETTED", "energy_offer", 10)
     market.award("NETTED2", "energy_bid", 6)
     market.series("as_awards", qse="AS", service="RRS", mw=10)
-    workspace = market.workspace(tmp_path_factory.mktemp("mce") / "workspace")
-    return cache(lambda rules, **options: figures(workspace, rules=rules, **options))
+    source = InMemory(market)
+    return cache(lambda rules, **options: figures(source, rules=rules, **options))
 
 
 def test_load_counts_five_days_at_the_plain_price_not_the_energy_weighted_one(run):

@@ -6,6 +6,7 @@ from functools import cache
 
 import pytest
 
+from in_memory import InMemory
 from markets import DAY, HUB, Market, ago, figures
 
 RTL = 960 * 40
@@ -13,7 +14,7 @@ MARKED_UP = Decimal("1.5") * Decimal("1.1")
 
 
 @pytest.fixture(scope="module")
-def run(tmp_path_factory):
+def run():
     market = Market(history=30)
     market.prices(HUB, 40, 42)
     for party in ("STATED", "EXCLUDED"):
@@ -39,8 +40,8 @@ def run(tmp_path_factory):
     market.award("VIRTUAL", "energy_offer", 10)
     market.party("NEAR", cash=247_222)
     market.party("CLEAR", cash=247_223)
-    workspace = market.workspace(tmp_path_factory.mktemp("nodal"))
-    return cache(lambda rules=None, **fixed: figures(workspace, rules=rules, **fixed))
+    source = InMemory(market)
+    return cache(lambda rules=None, **fixed: figures(source, rules=rules, **fixed))
 
 
 def test_rtlf_keeps_the_estimate_after_the_statement_comes(run):
@@ -92,22 +93,20 @@ def spot(day, *factors):
     return market
 
 
-def test_the_look_backs_can_end_the_day_before_and_keep_their_length(tmp_path):
+def test_the_look_backs_can_end_the_day_before_and_keep_their_length():
     day = date(2026, 10, 14)
-    workspace = spot(day, (21, 9), (20, 2), (19, 1), (0, 3)).workspace(tmp_path)
-    assert figures(workspace, "SPOT", day)["rtle"] == 3 * 10 * RTL
-    assert figures(workspace, "SPOT", day, lookback_counts_today=0)["rtle"] == 2 * 10 * RTL
+    source = InMemory(spot(day, (21, 9), (20, 2), (19, 1), (0, 3)))
+    assert figures(source, "SPOT", day)["rtle"] == 3 * 10 * RTL
+    assert figures(source, "SPOT", day, lookback_counts_today=0)["rtle"] == 2 * 10 * RTL
 
 
-def test_before_march_2026_nodal_takes_rfaf_on_the_day_and_one_day_of_load(tmp_path):
+def test_before_march_2026_nodal_takes_rfaf_on_the_day_and_one_day_of_load():
     day = date(2026, 3, 2)
-    workspace = spot(day, (5, 4), (4, 2)).workspace(tmp_path, "nodal")
-    before, after = (
-        workspace.compute(ago(1, day), day).figures.filter(counter_party="SPOT").to_dicts()
-    )
+    source = InMemory(spot(day, (5, 4), (4, 2)), "nodal")
+    before, after = source.compute(ago(1, day), day).figures.filter(counter_party="SPOT").to_dicts()
     assert (before["rtle"], before["mce_load"]) == (2 * 10 * RTL, RTL)
     assert (after["rtle"], after["mce_load"]) == (4 * 10 * RTL, 2 * RTL)
-    assert figures(workspace, "SPOT", ago(1, day), lookback_counts_today=0)["rtle"] == 2 * 10 * RTL
+    assert figures(source, "SPOT", ago(1, day), lookback_counts_today=0)["rtle"] == 2 * 10 * RTL
 
 
 @pytest.mark.parametrize(
@@ -118,8 +117,8 @@ def test_before_march_2026_nodal_takes_rfaf_on_the_day_and_one_day_of_load(tmp_p
         (date(2022, 1, 1), "IDLE", "imce", 2000 * 4.5, 5000 * 4.5),
     ],
 )
-def test_nodal_follows_each_revision_from_its_date(tmp_path, day, party, figure, before, after):
-    rows = spot(day).workspace(tmp_path, "nodal").compute(ago(1, day), day).figures
+def test_nodal_follows_each_revision_from_its_date(day, party, figure, before, after):
+    rows = InMemory(spot(day), "nodal").compute(ago(1, day), day).figures
     assert rows.filter(counter_party=party)[figure].to_list() == [before, after]
 
 
@@ -127,12 +126,13 @@ def test_nodal_follows_each_revision_from_its_date(tmp_path, day, party, figure,
     ("rules", "day", "said"),
     [("nodal-2026", date(2026, 3, 2), "`rules set nodal`"), ("nodal", date(2020, 6, 4), "M1")],
 )
-def test_a_day_before_a_set_holds_carries_a_note(tmp_path, rules, day, said):
-    notes = spot(day).workspace(tmp_path, rules).compute(ago(1, day), day).notes
+def test_a_day_before_a_set_holds_carries_a_note(rules, day, said):
+    notes = InMemory(spot(day), rules).compute(ago(1, day), day).notes
     ((note, days),) = notes.items()
     assert said in note and days == [ago(1, day)]
 
 
+@pytest.mark.slow
 def test_a_projection_changes_rules_on_the_way_as_the_runs_will(tmp_path):
     day = date(2026, 3, 1)
     workspace = spot(day, (5, 4), (4, 2)).workspace(tmp_path, "nodal")
@@ -155,8 +155,8 @@ def test_an_instrument_expires_and_a_counter_party_leaves(tmp_path):
     ]:
         row = {"instrument": instrument, "amount": amount, "valid_from": first, "valid_to": last}
         market.add("security", counter_party=party, form="letter_of_credit", **row)
-    workspace = market.workspace(tmp_path)
-    rows = workspace.backfill(ago(1), DAY, reason="test").figures
+    workspace = InMemory(market).published(tmp_path, ago(1))
+    rows = workspace.show(ago(1), DAY)
     # B's earlier row does not come back, and LAPSED has a balance of 0, not no record.
     assert rows["counter_party", "security", "flags"].rows() == [
         *(("GONE", None, "no_security"), ("HOLDER", 4021, "call"), ("LAPSED", 5, "call")),

@@ -6,11 +6,11 @@ from datetime import date
 
 import pytest
 
-from ercot_credit import Workspace
-from markets import printed
+from markets import empty_workspace, printed
 from oracle.dates import shift
 from oracle.generator import Tangle, write_feeds
 
+pytestmark = pytest.mark.slow
 TANGLE = Tangle(1, history=20)
 RUN = shift(TANGLE.last, -3)
 REAL_TIME = ("rt_prices", "rt_as_prices", "load", "generation", "trades")
@@ -18,7 +18,7 @@ REAL_TIME = ("rt_prices", "rt_as_prices", "load", "generation", "trades")
 
 def loaded(path, *calls):
     """Each call to `ingest` is a list of parts, and each part has rows by feed."""
-    workspace = Workspace.create(path / "workspace")
+    workspace = empty_workspace(path / "workspace")
     for call, parts in enumerate(calls):
         workspace.ingest(
             [write_feeds(part, path / f"{call}-{at}") for at, part in enumerate(parts)]
@@ -37,7 +37,9 @@ def whole(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def expected(whole):
-    return backfilled(whole)
+    rows = backfilled(whole)
+    assert rows[-1]["day"] == str(RUN)
+    return rows
 
 
 def kept(keep):

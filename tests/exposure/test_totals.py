@@ -5,6 +5,7 @@ from functools import cache
 
 import pytest
 
+from in_memory import InMemory
 from markets import DAY, HUB, Market, ago, figures
 
 BASELINE, OLD, NODAL = "nprr639-baseline", "nprr639", "nodal-2026"
@@ -13,7 +14,7 @@ FORMS = ("cash", "letter_of_credit", "surety_bond", "guarantee", "unsecured")
 
 
 @pytest.fixture(scope="module")
-def workspace(tmp_path_factory):
+def source():
     market = Market(history=24)
     market.prices(HUB, 40)
 
@@ -52,12 +53,12 @@ def workspace(tmp_path_factory):
     party("LAPSED", ile=40)
     cells = {"adjustment": "ile", "amount": 900, "valid_from": ago(3), "valid_to": ago(1)}
     market.add("adjustments", counter_party="LAPSED", **cells)
-    return market.workspace(tmp_path_factory.mktemp("totals") / "workspace")
+    return InMemory(market)
 
 
 @pytest.fixture(scope="module")
-def run(workspace):
-    return cache(lambda rules, **options: figures(workspace, rules=rules, **options))
+def run(source):
+    return cache(lambda rules, **options: figures(source, rules=rules, **options))
 
 
 def totals(row):
@@ -136,19 +137,19 @@ def test_without_security_the_collateral_columns_are_empty(run):
     assert ([row[name] for name in COLLATERAL], row["flags"]) == ([None] * 6, "no_security")
 
 
-def test_a_jump_needs_both_25_percent_and_100_000_dollars(workspace):
-    rows = workspace.compute(ago(1), DAY).figures
+def test_a_jump_needs_both_25_percent_and_100_000_dollars(source):
+    rows = source.compute(ago(1), DAY).figures
     jumps = rows.filter(rows["flags"].str.contains("jump"))
     assert jumps.select("day", "counter_party").rows() == [(DAY, "JUMP")]
 
 
-def test_half_a_cent_rounds_away_from_zero_once_at_the_end(tmp_path):
+def test_half_a_cent_rounds_away_from_zero_once_at_the_end():
     market = Market(history=1)
     market.prices(HUB, "0.01", "0.01")
     for party, amount in (("UP", "0.15"), ("DOWN", "-0.05")):
         market.party(party, "generation")
         market.add("charges", account=party, day=ago(1), market="rt", charge="FEE", amount=amount)
-    rows = figures(market.workspace(tmp_path / "workspace"))
+    rows = figures(InMemory(market))
     assert rows["UP"]["rtlcns"] == Decimal("0.17")  # 0.165
     assert rows["DOWN"]["rtlcns"] == Decimal("-0.05")  # −0.045
     assert rows["UP"]["rtlf"] == Decimal("0.25")  # 0.2475

@@ -1,9 +1,8 @@
 import pytest
 from click.testing import CliRunner
 
-from ercot_credit import Workspace
 from ercot_credit.cli.main import main
-from markets import DAY, HUB, Market, ago
+from markets import DAY, HUB, Market, ago, empty_workspace
 from oracle.generator import Tangle
 
 
@@ -41,7 +40,7 @@ def tangled(tmp_path_factory):
     The clocks went back on the day before those, and its meters are late. No test may change it.
     """
     tangle, folder = Tangle(1, history=24), tmp_path_factory.mktemp("tangled")
-    workspace, days = Workspace.create(folder / "workspace"), (ago(1, tangle.last), tangle.last)
+    workspace, days = empty_workspace(folder / "workspace"), (ago(1, tangle.last), tangle.last)
     workspace.ingest(tangle.write(folder / "input"))
     workspace.backfill(*days, reason="test")
     return workspace, folder / "input", days

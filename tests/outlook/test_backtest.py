@@ -14,9 +14,10 @@ import polars as pl
 import pytest
 from polars import col
 
-from ercot_credit import BlockedError, InputError, Override, Workspace
-from markets import DAY, HUB, Market, ago
+from ercot_credit import BlockedError, InputError, Override
+from markets import DAY, HUB, Market, ago, copy_of, empty_workspace
 
+pytestmark = pytest.mark.slow
 WEDNESDAY, SPIKE = date(2024, 4, 3), date(2024, 4, 5)
 TPEA, USUAL = 942_720, 17 * 38_400
 SPIKED = USUAL + 960 * 1_000
@@ -247,19 +248,19 @@ def test_a_doubt_on_a_later_day_is_told_to_its_counter_party_alone(market, tmp_p
     assert "SPOT" not in " ".join(wednesday(workspace, party="SUN").notes)
 
 
-def test_an_override_applies_on_both_sides(market, tmp_path):
-    workspace = market.workspace(tmp_path / "w")
+def test_an_override_applies_on_both_sides(spiked, tmp_path):
+    workspace = copy_of(spiked, tmp_path / "w")
     workspace.run(WEDNESDAY)
     terms = "SPOT", "tpea", Decimal(5), WEDNESDAY, WEDNESDAY
     workspace.override(Override("OV-1", *terms, "A basis", "ann", "bob"))
-    workspace.set_parameter("m2", "10", market.first, "test")
+    workspace.set_parameter("m2", "10", ago(64), "test")
     result = wednesday(workspace, fixed={"m2": "30"})
     assert (row(result)["tpea"], row(result)["tpea_before"]) == (5, 5)
     assert "An approved override applies to SPOT on 2024-04-03." in result.notes
 
 
-def test_the_rules_in_force_give_what_a_run_would_now_whatever_is_published(market, tmp_path):
-    workspace, tuesday = market.workspace(tmp_path / "w"), ago(1, WEDNESDAY)
+def test_the_rules_in_force_give_what_a_run_would_now_whatever_is_published(spiked, tmp_path):
+    workspace, tuesday = copy_of(spiked, tmp_path / "w"), ago(1, WEDNESDAY)
     workspace.backfill(tuesday, WEDNESDAY, reason="test")
     workspace.set_parameter("m2", "10", WEDNESDAY, "test")
     result = workspace.backtest(tuesday, WEDNESDAY, fixed={"m2": "30"}, party="SPOT")
@@ -304,11 +305,11 @@ def test_a_counter_party_that_had_not_begun_is_offered_no_other(market, tmp_path
     with pytest.raises(InputError, match=r"^SPOT2 has no figures on 2024-04-03\.$"):
         wednesday(market.workspace(tmp_path / "w"), party="SPOT2")
     with pytest.raises(InputError, match="No counter-party has figures"):
-        wednesday(Workspace.create(tmp_path / "empty"))
+        wednesday(empty_workspace(tmp_path / "empty"))
 
 
 def test_the_amounts_of_the_worked_case(shared, tmp_path):
-    workspace = Workspace.create(tmp_path / "knot", rules="nodal")
+    workspace = empty_workspace(tmp_path / "knot", rules="nodal")
     workspace.ingest([shared / "cases/knot/input"])
     result = workspace.backtest("2026-02-20", "2026-02-20")
     amounts = [str(row(result, party)["invoiced"]) for party in ("BOTH", "FUND", "SHADOW")]

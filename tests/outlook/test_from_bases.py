@@ -17,6 +17,8 @@ from ercot_credit.quality.suites import load_suites
 from ercot_credit.rulebook import Rulebook
 from markets import DAY, HUB, ago, frame, printed
 
+pytestmark = pytest.mark.slow
+
 
 class NeedsTheStoreError(Exception):
     pass

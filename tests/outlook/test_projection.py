@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 from polars import col
 
-from ercot_credit import FEEDS, BlockedError, InputError, Workspace
+from ercot_credit import FEEDS, BlockedError, InputError
 from ercot_credit.exposure.daily.grid import grid_of
 from ercot_credit.exposure.daily.meters import moved
 from ercot_credit.exposure.daily.sums import SCHEMAS
@@ -18,7 +18,7 @@ from ercot_credit.outlook.ahead import Horizon
 from ercot_credit.outlook.forecast import Forecast
 from ercot_credit.outlook.repeats import Repeat
 from ercot_credit.outlook.scenario import Scenario, parse_scenario
-from markets import DAY, HUB, ZONE, Market, ago, frame, printed
+from markets import DAY, HUB, ZONE, Market, ago, empty_workspace, frame, printed
 from reading.xml_samples import message, point, trades
 
 DAY_AHEAD = ("dam_prices", "dam_as_prices", "dam_awards", "as_awards")
@@ -40,6 +40,7 @@ def without(flags, rows):
     return [row | {"flags": set(row["flags"].split(";")) - {"", *flags}} for row in rows]
 
 
+@pytest.mark.slow
 def test_a_projection_equals_a_real_run_on_its_rows(tangled, tmp_path):
     """From a day with late meters, and with a later day in the store that must stay hidden."""
     workspace, _, (start, _) = tangled
@@ -48,7 +49,7 @@ def test_a_projection_equals_a_real_run_on_its_rows(tangled, tmp_path):
     assumed = workspace.projected_rows(start, ahead, prices)
     assert {"load", "trades", "as_awards", "rt_as_prices", "invoices"} <= assumed.frames.keys()
 
-    real = Workspace.create(tmp_path / "real")
+    real = empty_workspace(tmp_path / "real")
     seen = {feed: as_seen_on(start, feed, workspace.rows(feed)) for feed in FEEDS}
     real.ingest_frames({feed: rows for feed, rows in seen.items() if rows.height})
     assert printed(projection.figures.filter(day=start)) == printed(real.run(start).figures)
@@ -65,6 +66,7 @@ def test_a_projection_equals_a_real_run_on_its_rows(tangled, tmp_path):
     assert (projection.figures["flags"].str.contains("projected") == later).all()
 
 
+@pytest.mark.slow
 def test_a_flat_price_gives_the_call_its_cash_and_the_lowest_price_that_brings_it(steady, command):
     """Tomorrow, rtlf is 1.65 × (6 × 38,400 + 960·P) and rtlcns is 1.1 × (4 × 38,400 + 960·P).
 
@@ -90,6 +92,7 @@ def test_a_flat_price_gives_the_call_its_cash_and_the_lowest_price_that_brings_i
     assert "needs $1,465,920.00 more" in said and "SUN" not in done.output
 
 
+@pytest.mark.slow
 def test_the_call_price_brings_a_call_and_a_cent_less_does_not(tmp_path):
     """For a newcomer priced on the hub, an absolute spread, and a party's own invoices."""
     market = Market(history=30)
@@ -120,6 +123,7 @@ def test_the_call_price_brings_a_call_and_a_cent_less_does_not(tmp_path):
         assert is_called(party, price) and not is_called(party, price - Decimal("0.01")), party
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ahead", "freed"), [(60, Decimal("104228.57")), (30, None)])
 def test_a_peak_rolls_off_when_its_day_leaves_the_look_back(steady, ahead, freed):
     """A day at $1,000 is among the 14 settled days through May 6, and M1 is last 15 on May 4.
@@ -131,6 +135,7 @@ def test_a_peak_rolls_off_when_its_day_leaves_the_look_back(steady, ahead, freed
     assert parties["roll_off", "look_back", "freed"].rows() == [(date(2024, 6, 13), "rtle", freed)]
 
 
+@pytest.mark.slow
 def test_each_day_repeats_its_weekday_and_hides_what_came_later(tmp_path):
     market = Market(ago(-3), history=30)
     market.party("A", "load")
@@ -176,6 +181,7 @@ def test_a_day_is_repeated_hour_for_hour_across_a_clock_change(source, day, firs
     assert rows["price"].head(4).to_list() == first_hours
 
 
+@pytest.mark.slow
 def test_own_invoices_go_on_coming_and_being_paid_unless_overdue(market, tmp_path):
     market.add("invoices", account="SPOT", invoice="late", issued=ago(9), amount=7)
     market.add("invoices", account="SPOT", invoice="open", issued=ago(1), amount=38_400)
@@ -187,6 +193,7 @@ def test_own_invoices_go_on_coming_and_being_paid_unless_overdue(market, tmp_pat
     ]
 
 
+@pytest.mark.slow
 def test_a_replay_that_lacks_a_point_is_blocked_and_not_priced_at_zero(market, tmp_path):
     week = days_between(ago(7), ago(1))
     market.prices(ZONE, 50, days=week)
@@ -195,8 +202,9 @@ def test_a_replay_that_lacks_a_point_is_blocked_and_not_priced_at_zero(market, t
         market.workspace(tmp_path / "workspace").project(DAY, 2, str(ago(30)))
 
 
+@pytest.mark.slow
 def test_three_days_at_9000_show_the_unhedged_retailers_call_coming(shared, tmp_path):
-    workspace = Workspace.create(tmp_path / "workspace")
+    workspace = empty_workspace(tmp_path / "workspace")
     workspace.ingest(shared / "cases/uri/input")
     projection = workspace.project("2021-02-08", 3, "9000", party="SPOT_RETAIL")
     (spot,) = projection.parties.to_dicts()
@@ -242,6 +250,7 @@ def test_doubtful_prices_are_refused(text, message):
         parse_scenario(text, Decimal(5000))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("prices", "rules"), [("1.3333x:2", None), ("replay", "nprr639-baseline")])
 def test_flat_prices_and_one_party_take_short_cuts_that_change_nothing(tangled, prices, rules):
     """The sums at $0 and $1 come from the MWh, and one party's rows are read alone."""
@@ -263,6 +272,7 @@ def test_flat_prices_and_one_party_take_short_cuts_that_change_nothing(tangled, 
     assert alone.parties.rows() == whole.parties.filter(counter_party="BOTH").rows()
 
 
+@pytest.mark.slow
 def test_one_partys_projection_takes_corrections_and_stops_for_anyones_fault(market, tmp_path):
     market.prices(HUB, 40, 42, days=[DAY])
     market.award("SUN", "energy_bid", 5, point=ZONE, days=[DAY])
@@ -277,6 +287,7 @@ def test_one_partys_projection_takes_corrections_and_stops_for_anyones_fault(mar
     assert figures["rtlf"].to_list() == [506_880] * 2
 
 
+@pytest.mark.slow
 def test_only_the_versions_that_count_are_repeated(tmp_path):
     """A trade is revised, another cancelled and an award told again, on the days repeated."""
     traded, start = date(2024, 3, 20), date(2024, 3, 27)

@@ -15,6 +15,7 @@ from markets import DAY, HUB, Market, ago
 from oracle import Market as OracleMarket
 from oracle import expected_rows
 
+pytestmark = pytest.mark.slow
 OTHER = {"dart_sign": "-1", "m1a_counts_today": "0", "lookback_counts_today": "0"}
 
 
@@ -80,9 +81,8 @@ def test_the_commands_adopt_the_readings_and_others_take_them_back(ours, theirs,
         file = theirs(readings)
         found = json.loads(command(workspace, "reconcile", file, "--format", "json").stdout)
         assert found["readings"] == readings
-        assert all(
-            line in command(workspace, "reconcile", file).stdout for line in found["commands"]
-        )
+        said = command(workspace, "reconcile", file).stdout
+        assert found["commands"] and all(line in said for line in found["commands"])
         for line in found["commands"]:
             assert command(workspace, *shlex.split(line)[1:]).exit_code == 0
         assert workspace.reconcile(file, 0).agrees

@@ -60,6 +60,7 @@ def test_our_own_export_agrees(steady, command, file):
     assert (result.agrees, result.compared, result.notes) == (True, 4 * 29, [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", ["rtle", "dale", "urta"])
 def test_an_altered_part_is_named_for_every_figure_above_it(altered, part):
     result = altered(**dict.fromkeys((*ABOVE_EAL, part), 5_000))
@@ -68,21 +69,25 @@ def test_an_altered_part_is_named_for_every_figure_above_it(altered, part):
     assert result.sentence.endswith(f"on 4 of 14 figures. That comes from {part}.")
 
 
+@pytest.mark.slow
 def test_the_deepest_part_is_named(altered):
     assert set(causes(altered(**dict.fromkeys((*ABOVE_EAL, "out", "oia"), 70))).values()) == {"oia"}
 
 
+@pytest.mark.slow
 def test_a_part_that_does_not_bind_is_not_blamed(altered):
     result = altered(rtlf=9_000, mce=9_000, ia=50, tpes=50, tpe=50, remainder=-50)
     expected = dict.fromkeys(("tpe", "tpes", "ia", "remainder"), "ia")
     assert causes(result) == expected | {"rtlf": "rtlf", "mce": "mce"}
 
 
+@pytest.mark.slow
 def test_a_part_that_comes_to_bind_is_blamed(altered):
     # An rtlf of 643,520 passes rtle by 67,520.
     assert causes(altered(rtlf=200_000, **dict.fromkeys(ABOVE_EAL, 67_520)))["tpe"] == "rtlf"
 
 
+@pytest.mark.slow
 def test_what_the_parts_leave_unexplained_is_said(altered):
     result = altered(dale=100, **dict.fromkeys(ABOVE_EAL, 400))
     (eal,) = result.differences.filter(figure="eal_q").to_dicts()
@@ -91,12 +96,14 @@ def test_what_the_parts_leave_unexplained_is_said(altered):
     assert eal["detail"].endswith("add iel and ile to the file.")
 
 
+@pytest.mark.slow
 def test_the_tolerance_is_inclusive_and_small_parts_can_add_up_past_it(altered):
     assert altered(tolerance="100", dale=100, **dict.fromkeys(ABOVE_EAL, 100)).agrees
     result = altered(100, dale=60, urta=60, **dict.fromkeys(ABOVE_EAL, 120))
     assert causes(result) == dict.fromkeys(ABOVE_EAL, "dale;urta")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "part"), [("rtlfp", "rtlf"), ("ia_crr", "ia"), ("t4", "mce_dam")]
 )
@@ -109,6 +116,7 @@ def test_another_calculation_with_one_parameter_altered(tangled, tmp_path, chang
     assert "tpe" in result.differences["figure"] and set(result.differences["cause"]) == {part}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "encoding", "party"),
     [
@@ -160,16 +168,24 @@ def test_rows_without_our_figures_are_listed_and_are_no_agreement(steady, comman
     ]
 
 
+@pytest.mark.slow
 def test_the_command_prints_the_part_and_refuses_mistakes(steady, command, file):
     path = file(f"day,counter_party,tpe,dale,utilisation\n{DAY},SPOT,1375200,100000,68.76%\n")
     said = " ".join(command(steady, "reconcile", path).stdout.split())
     assert "tpe 1,275,200.00 1,375,200.00 100,000.00 dale" in said
     assert "utilisation 63.76 68.76 5.00 dale" in said
     assert "No DAM or Initial Statement" in command(steady, "reconcile", "--statements").stdout
-    for words in ([], [path, "--tolerance", "nan"], [path, "--to", DAY], ["absent.csv"]):
-        assert command(steady, "reconcile", *words).exit_code == 2
+    for words, cause in [
+        ([], "Give a FILE of ERCOT's figures"),
+        ([path, "--tolerance", "nan"], "The tolerance 'nan' is not an amount"),
+        ([path, "--to", DAY], "--from and --to are for --statements"),
+        (["absent.csv"], "absent.csv"),
+    ]:
+        done = command(steady, "reconcile", *words)
+        assert done.exit_code == 2 and cause in done.stderr, done.stderr
 
 
+@pytest.mark.slow
 def test_estimates_stand_beside_statements_and_missing_data_is_no_zero(market, tmp_path, command):
     market.party("FUND", kind="crr")
     market.prices(ZONE, day_ahead=45)

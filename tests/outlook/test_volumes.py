@@ -28,6 +28,7 @@ def hedged(tmp_path_factory):
     return hedged_market().workspace(tmp_path_factory.mktemp("hedged") / "workspace")
 
 
+@pytest.mark.slow
 def test_it_equals_a_backfill_of_its_own_rows(hedged, tmp_path):
     """Past a week, so that a day at full volume has the weekday of a stressed one."""
     asked, volumes = (DAY, 10, "1000:9"), {"generation": "0.25x:3", "load": "150%:2"}
@@ -52,6 +53,7 @@ def test_it_equals_a_backfill_of_its_own_rows(hedged, tmp_path):
     assert "generation at 0.25 times its recent volume for 3 days" in projection.sentence
 
 
+@pytest.mark.slow
 def test_high_prices_that_lower_a_hedged_generators_tpe_get_a_note(hedged, command):
     def run(*words):
         done = command(hedged, "what-if", DAY, "--days-ahead", 2, "--format", "csv", *words)
@@ -66,6 +68,7 @@ def test_high_prices_that_lower_a_hedged_generators_tpe_get_a_note(hedged, comma
     assert "keeps running" not in said and "call" in figures
 
 
+@pytest.mark.slow
 def test_the_call_price_of_a_plant_that_stops(hedged):
     def wind(prices, search):
         asked = {"volumes": {"generation": "0x"}, "party": "WIND", "call_prices": search}

@@ -20,6 +20,7 @@ def files_of(workspace):
     }
 
 
+@pytest.mark.slow
 def test_a_what_if_equals_a_real_change_and_backfill_and_changes_no_file(
     tangled, tmp_path, command
 ):
@@ -70,6 +71,7 @@ def test_one_counter_partys_answer_names_no_other(steady):
     assert "SPOT" not in f"{result.sentence}{result.moves}{result.figures}{result.notes}"
 
 
+@pytest.mark.slow
 def test_an_override_stays_and_stale_or_unpublished_days_are_noted(market, tmp_path):
     workspace = market.workspace(tmp_path / "workspace")
     workspace.run(DAY)
@@ -81,10 +83,11 @@ def test_an_override_stays_and_stale_or_unpublished_days_are_noted(market, tmp_p
     assert "a fresh run: 2024-04-16" in result.notes[1] and "inputs: 2024-04-17" in result.notes[2]
 
 
+@pytest.mark.slow
 def test_what_blocks_a_run_stops_these_with_the_same_message(market, tmp_path, command):
     market.take("rt_prices", day=ago(3), hour_ending=14, interval=2, settlement_point=HUB)
     workspace = market.workspace(tmp_path / "workspace")
-    with pytest.raises(BlockedError) as projected:
+    with pytest.raises(BlockedError, match="missing_price blocks") as projected:
         workspace.project(DAY, 2, "9000")
     tried = command(workspace, "what-if", DAY, "--set", "m2=10")
     assert not workspace.status().blocked

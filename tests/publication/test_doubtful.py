@@ -14,8 +14,9 @@ from ercot_credit import BlockedError, Draft, InputError, Override, Verdict
 from ercot_credit.cli.main import main
 from ercot_credit.orchestration.notices import news_of, summarise
 from ercot_credit.resources import bundled
-from markets import DAY, HUB, Market, ago
+from markets import DAY, HUB, Market, ago, copy_of
 
+pytestmark = pytest.mark.slow
 FIRST = ago(4)
 TOLD = (
     "load of RETAIL at HB_NORTH, from 2024-04-14 to 2024-04-16: 4.0 times the usual 960 MWh a "
@@ -34,9 +35,14 @@ def market_with_load_in_mw():
     return market
 
 
+@pytest.fixture(scope="module")
+def loaded(tmp_path_factory):
+    return market_with_load_in_mw().workspace(tmp_path_factory.mktemp("loaded"))
+
+
 @pytest.fixture
-def workspace(tmp_path):
-    return market_with_load_in_mw().workspace(tmp_path / "workspace")
+def workspace(loaded, tmp_path):
+    return copy_of(loaded, tmp_path / "workspace")
 
 
 def doubtful(workspace, first=DAY, last=DAY):
@@ -85,6 +91,7 @@ def test_the_flag_and_its_note_are_in_every_view_of_that_counter_party_alone(wor
         pdf_text(workspace.report(DAY, "pdf", "OTHER")),
         *workspace.what_if(DAY, party="OTHER").notes,
     ]
+    assert all("OTHER" in text for text in others[:2])
     assert not [text for text in others if "RETAIL" in text or "oubtful" in text]
 
 

@@ -32,6 +32,7 @@ def test_an_override_republishes_its_days_with_the_calculated_figure_beside_it(w
     )
 
 
+@pytest.mark.slow
 def test_an_override_survives_a_backfill_and_can_be_revoked(workspace):
     workspace.override(OVERRIDE)
     workspace.set_parameter("t1", "3", ago(30), "longer")
@@ -85,6 +86,7 @@ def rename_genco(workspace, name):
     workspace.ingest_frames(feeds, name="renamed")
 
 
+@pytest.mark.slow
 def test_an_override_follows_a_name_through_a_change_of_case(workspace):
     workspace.override(replace(OVERRIDE, last=DAY))
     rename_genco(workspace, "Genco")
@@ -99,6 +101,7 @@ def test_an_override_follows_a_name_through_a_change_of_case(workspace):
     assert workspace.verify(everything=True).problems == []
 
 
+@pytest.mark.slow
 def test_an_override_that_matches_nobody_warns_until_it_is_revoked(workspace):
     workspace.override(OVERRIDE)
     rename_genco(workspace, "POWERCO")
@@ -112,6 +115,7 @@ def test_an_override_that_matches_nobody_warns_until_it_is_revoked(workspace):
     assert warning not in workspace.notes(ago(1))
 
 
+@pytest.mark.slow
 def test_a_day_on_which_an_earlier_release_missed_the_case_still_verifies(workspace, monkeypatch):
     workspace.override(OVERRIDE)
     rename_genco(workspace, "Genco")

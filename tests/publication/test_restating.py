@@ -10,6 +10,7 @@ from pypdf import PdfReader
 from ercot_credit import BlockedError, Override
 from markets import DAY, ago, frame
 
+pytestmark = pytest.mark.slow
 STALE = (
     "the figures of 2024-04-17 were published before a change to security. "
     "Restate them with ercot-credit backfill --stale --reason TEXT."
@@ -41,10 +42,15 @@ def words(text):
     return " ".join(text.replace("`", "").split())
 
 
+def says_nothing_of_staleness(result):
+    return result.exit_code == 0 and "stale" not in result.stderr
+
+
 def test_every_way_of_seeing_a_stale_figure_says_why_and_how_to_restate(workspace, credit):
     cash = give_cash(workspace, DAY)
     workspace.run(DAY)
-    assert "stale" not in credit("show --flagged").stderr + credit("explain RETAIL").stderr
+    for line in ("show --flagged", "explain RETAIL"):
+        assert says_nothing_of_staleness(credit(line)), line
     workspace.withdraw(cash, "bounced")
     assert "No counter-party is flagged" in credit("show --flagged").stderr
     for line in (
@@ -55,7 +61,7 @@ def test_every_way_of_seeing_a_stale_figure_says_why_and_how_to_restate(workspac
     ):
         result = credit(line)
         assert STALE in words(result.stderr) and "stale" not in result.stdout, line
-    assert "stale" not in credit(f"show {ago(1)}").stderr
+    assert says_nothing_of_staleness(credit(f"show {ago(1)}"))
     for party in (None, "RETAIL"):
         book = load_workbook(BytesIO(workspace.report(party=party)))
         assert f"Stale: {STALE}" in [cell.value for cell in book["Summary"]["B"]]
@@ -132,7 +138,7 @@ def test_a_stale_day_that_is_blocked_is_named_and_holds_up_no_other(workspace, c
     give(workspace, "accounts", stray)
     workspace.run(DAY, waivers={"unknown_counter_party": "papers are late"})
     workspace.set_parameter("ia_other", "200,001", ago(30), "raise")
-    with pytest.raises(BlockedError) as stopped:
+    with pytest.raises(BlockedError, match="unknown_counter_party blocks") as stopped:
         workspace.restate(reason="see", dry_run=True)
     assert stopped.value.outcome.changed_days == [ago(2), ago(1)]
     assert (len(workspace.stale_days()), workspace.status().blocked) == (3, {})
@@ -146,6 +152,7 @@ def test_a_stale_day_that_is_blocked_is_named_and_holds_up_no_other(workspace, c
 
     again = credit("backfill --stale --reason raise")
     assert (again.exit_code, again.stdout) == (3, "")
+    assert "unknown_counter_party blocks" in again.stderr
     assert credit("backfill --stale --waive unknown_counter_party --reason late").exit_code == 0
     assert workspace.stale_days() == {}
 

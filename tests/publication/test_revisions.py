@@ -59,6 +59,7 @@ def test_a_dry_run_tells_of_new_calls_and_publishes_nothing(workspace):
     assert list(workspace.stale_days()) == [DAY]
 
 
+@pytest.mark.slow
 def test_an_older_draft_does_not_replace_a_newer_publication(workspace, tmp_path):
     workspace.compute(DAY).save(tmp_path / "draft")
     correct(workspace, ago(1), 156)
@@ -75,16 +76,18 @@ def test_a_what_if_draft_cannot_be_published(workspace):
         workspace.publish(draft, workspace.check(draft))
 
 
+@pytest.mark.slow
 def test_a_backfill_with_one_blocked_day_publishes_none(workspace):
     correct(workspace, ago(3), 156)
     tomorrow = ago(-1)
-    with pytest.raises(BlockedError):
+    with pytest.raises(BlockedError, match=f"(?s)blocks {tomorrow}.*missing_price_day blocks"):
         workspace.backfill(ago(2), tomorrow, reason="too far")
     assert workspace.published_days() == [ago(2), ago(1), DAY]
     assert len(workspace.revisions(DAY)) == 1
     assert list(workspace.status().blocked) == [tomorrow]
 
 
+@pytest.mark.slow
 def test_an_old_revision_is_recomputed_from_its_own_loads_and_parameters(workspace):
     first = workspace.show(ago(2), DAY).drop("revision")
     correct(workspace, ago(3), 156)
@@ -101,6 +104,7 @@ def test_a_publication_of_a_newer_format_is_refused_by_name(workspace):
         Workspace(workspace.path).show()
 
 
+@pytest.mark.slow
 def test_a_note_stands_only_under_the_days_that_it_concerns(workspace):
     correct(workspace, ago(1), -300)
     workspace.backfill(ago(2), DAY, reason="odd price")

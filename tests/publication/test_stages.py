@@ -1,5 +1,6 @@
 from decimal import Decimal
 
+import pytest
 from polars.testing import assert_frame_equal
 
 from ercot_credit import FEEDS, Override
@@ -29,6 +30,7 @@ def test_an_override_approved_after_the_calculation_still_counts(workspace):
     assert workspace.show(DAY, party="RETAIL")["tpea"].item() == 5
 
 
+@pytest.mark.slow
 def test_a_market_in_memory_has_the_figures_and_findings_of_a_workspace(tmp_path):
     tangle, stored, market = Tangle(1, history=20), empty_workspace(tmp_path / "w"), Market()
     stored.ingest(tangle.write(tmp_path / "input"))

@@ -5,6 +5,7 @@ from polars import col, when
 
 from ercot_credit import BlockedError
 from ercot_credit.quality import check_names, judge
+from in_memory import InMemory
 from markets import DAY, HUB, Market, ago, retail_market
 
 WARNINGS = {"price_range", "repeated_prices", "volume_jump"}
@@ -13,9 +14,9 @@ CRR = {"hedge_type": "obligation", "source": HUB, "sink": "NODE", "time_of_use":
 CRR |= {"start": ago(16), "end": ago(-13), "clearing_price": 1}
 
 
-def checked(market, path, first=DAY):
+def checked(source, first=DAY):
     """The draft of a backfill from `first`, and each check's result."""
-    draft = market.workspace(path / "workspace").compute(first, market.day)
+    draft = source.compute(first, DAY)
     return draft, {check.name: check for check in judge(draft.findings).checks}
 
 
@@ -56,7 +57,7 @@ def test_every_check_passes_when_the_only_faults_are_ones_that_the_run_does_not_
     # These are no faults at all.
     market.take("generation", day=ago(5))
     market.trade("GENCO", "OUTSIDE", 1)
-    _, checks = checked(market, tmp_path)
+    _, checks = checked(market.workspace(tmp_path))
     assert list(checks) == check_names()
     assert failing(checks) == set()
 
@@ -103,7 +104,7 @@ def broken(tmp_path_factory):
         market.add("statements", account="UNMETERED", day=day, statement="initial", amount=1)
     market.add("security", counter_party="RETIAL", form="cash", amount=1, valid_from=DAY)
     market.add("adjustments", counter_party="GNECO", adjustment="ile", amount=1, valid_from=DAY)
-    return checked(market, tmp_path_factory.mktemp("broken"), ago(1))
+    return checked(market.workspace(tmp_path_factory.mktemp("broken")), ago(1))
 
 
 SAID = {
@@ -231,36 +232,36 @@ def test_a_day_declared_empty_is_not_missing(tmp_path):
     assert workspace.check(workspace.compute(DAY)).describe() == "All 32 checks pass."
 
 
-def test_a_day_on_which_nothing_arrived_is_not_a_day_of_no_activity(tmp_path):
+def test_a_day_on_which_nothing_arrived_is_not_a_day_of_no_activity():
     """ERCOT notice W-A070816-02: one day's real-time estimates were missing."""
     market = Market(history=20)
     market.party("RETAIL", "load")
     days = [ago(back) for back in range(2, 20)]
     market.prices(HUB, col("day").dt.day(), days=days)
     market.meter("load", "RETAIL", 10, days=days)
-    _, checks = checked(market, tmp_path)
+    _, checks = checked(InMemory(market))
     assert failing(checks) == {"missing_price_day"}
 
 
-def test_counter_parties_need_prices_in_reach_or_else_statements_or_supplied_figures(tmp_path):
+def test_counter_parties_need_prices_in_reach_or_else_statements_or_supplied_figures():
     market = Market()
     market.prices(HUB, 40, days=[ago(200), DAY])
     market.party("STATED")
     market.add("statements", account="STATED", day=ago(6), statement="initial", amount=1)
     market.party("GIVEN")
     market.add("adjustments", counter_party="GIVEN", adjustment="eal", amount=5, valid_from=ago(1))
-    _, checks = checked(market, tmp_path, ago(2))
+    _, checks = checked(InMemory(market), ago(2))
     assert (failing(checks), checks["no_data"].days) == ({"no_data"}, [ago(2), ago(1)])
     assert "1 of 2 counter-parties, such as STATED" in checks["no_data"].messages[1]
 
 
-def test_a_supplied_fce_and_eal_a_need_no_prices_but_fce_alone_is_not_enough(tmp_path):
+def test_a_supplied_fce_and_eal_a_need_no_prices_but_fce_alone_is_not_enough():
     market = Market()
     market.party("FUND", kind="crr")
     market.add("crr_positions", account="FUND", crr_id="CRR1", **CRR)
     for name, since in (("fce", ago(1)), ("eal_a", DAY)):
         market.add("adjustments", counter_party="FUND", adjustment=name, amount=5, valid_from=since)
-    _, checks = checked(market, tmp_path, ago(1))
+    _, checks = checked(InMemory(market), ago(1))
     assert (failing(checks), checks["missing_price"].days) == ({"missing_price"}, [ago(1)])
 
 
@@ -274,11 +275,11 @@ def test_a_negative_exposure_breaks_the_identities_and_cannot_be_published(tmp_p
     assert workspace.published_days() == []
 
 
-def test_activity_after_a_counter_party_has_left_is_a_warning(tmp_path):
+def test_activity_after_a_counter_party_has_left_is_a_warning():
     market = retail_market()
     market.take("counter_parties", counter_party="TRADER")
     market.add("counter_parties", counter_party="TRADER", name="Gone", valid_to=ago(2))
-    _, checks = checked(market, tmp_path, ago(1))
+    _, checks = checked(InMemory(market), ago(1))
     assert failing(checks) == {"no_figures"}
     assert checks["no_figures"].messages == [
         "TRADER has activity on 2024-04-16, but no figures since its valid_to, 2024-04-15"

@@ -28,6 +28,7 @@ def test_an_empty_workspace_is_blocked(command, tmp_path):
     assert Workspace(tmp_path / "workspace").published_days() == []
 
 
+@pytest.mark.slow
 def test_a_hole_in_a_crrs_prices_blocks_and_so_do_prices_that_have_stopped(command, tmp_path):
     """ERCOT notices M-A070920-01 and M-D110521-02: FCE was published without its DAM prices."""
     market = Market(history=120)
@@ -53,6 +54,7 @@ def test_a_hole_in_a_crrs_prices_blocks_and_so_do_prices_that_have_stopped(comma
     assert workspace.show(DAY)["fce"].to_list() == [10 * 22 * 16]
 
 
+@pytest.mark.slow
 def test_a_missing_price_and_a_missing_day_of_trades_block_until_delivered(command, tmp_path):
     market, late = retail_market(), Market()
     late.extend("rt_prices", market.take("rt_prices", day=ago(3), hour_ending=14, interval=2))

@@ -10,9 +10,11 @@ import polars as pl
 import pytest
 from polars import col, when
 
-from ercot_credit.quality.doubts.raising import DOUBT_CHECKS
+from ercot_credit.quality.doubts.raising import doubt_frames
+from in_memory import InMemory, tells_a_row_twice
 from markets import DAY, HUB, ZONE, Market, ago, frame
 
+pytestmark = pytest.mark.slow
 LAST_THREE = col("day").is_between(ago(3), ago(1))
 THREE_DAYS = ago(3), ago(1)
 SHAPED = 10 + col("hour_ending") + col("day").cast(pl.Int32) % 3
@@ -46,11 +48,14 @@ def doubts(tmp_path):
     """(check, counter-party, subject, first, last, dollars), after some later loads."""
 
     def found(market, *later, **fixed):
-        workspace = market.workspace(tmp_path / str(len(list(tmp_path.iterdir()))))
+        if later or tells_a_row_twice(market):
+            source = market.workspace(tmp_path / str(len(list(tmp_path.iterdir()))))
+        else:
+            source = InMemory(market)
         for load in later:
-            workspace.ingest(load) if isinstance(load, list) else workspace.ingest_frames(load)
-        frames = workspace.compute(market.day, fixed=fixed or None).findings.frames
-        rows = pl.concat(frames[check] for check in DOUBT_CHECKS).filter(col("times_material") >= 1)
+            source.ingest(load) if isinstance(load, list) else source.ingest_frames(load)
+        frames = doubt_frames(source.compute(market.day, fixed=fixed or None).grounds)
+        rows = pl.concat(frames.values()).filter(col("times_material") >= 1)
         return set(rows["check", "counter_party", "subject", "first", "last", "dollars"].rows())
 
     return found

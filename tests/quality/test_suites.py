@@ -53,7 +53,7 @@ def test_a_waiver_lets_one_check_through_marks_the_figure_and_stands_on_the_reco
     estimated = workspace.show(DAY).filter(col("flags").str.contains("estimated"))
     assert estimated["counter_party"].to_list() == ["RETAIL"]
     assert workspace.manifest(DAY)["waivers"] == {"partial_meter": "The meter was down"}
-    with pytest.raises(BlockedError):
+    with pytest.raises(BlockedError, match="partial_meter blocks"):
         workspace.check(draft)
 
 
@@ -135,8 +135,8 @@ def test_staff_can_change_a_threshold_or_a_severity_and_add_a_check(draft, tmp_p
         ("no_data", '"block"', '"stop"', 'must be "block" or "warn"'),
         ("no_data", '"expectations"', '"expectation"', "would pass anything"),
         ("no_data", '"column": "without_data"', '"column": "typo"', "cannot be run.*typo"),
-        ("no_data", "expect_table_row", "expect_tabel_row", "cannot be run"),
-        ("no_data", '"min_value"', '"minimum"', "cannot be run"),
+        ("no_data", "expect_table_row", "expect_tabel_row", "cannot be run.*expect_tabel_row"),
+        ("no_data", '"min_value"', '"minimum"', "cannot be run.*minimum"),
         ("no_data", '"check": "no_data"', '"evidence": "nothing"', "meta.evidence must be one of"),
         ("identities", '"block"', '"warn"', "cannot be changed"),
     ],
@@ -154,6 +154,7 @@ def test_every_suite_is_run_and_is_in_the_manual():
     assert all(f"| `{name}` |" in MANUAL for name in check_names())
 
 
+@pytest.mark.slow
 def test_judging_is_silent_and_leaves_the_deferred_libraries_whole(draft, tmp_path):
     draft.findings.save(tmp_path)
     script = """
@@ -172,6 +173,7 @@ assert scipy.stats.entropy is stats.entropy
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
 
 
+@pytest.mark.slow
 def test_great_expectations_runs_every_suite_without_the_packages_that_we_stand_in_for(
     draft, tmp_path
 ):

@@ -6,6 +6,7 @@ from polars import col
 from ercot_credit import BlockedError
 from markets import DAY, ago, frame, retail_market
 
+pytestmark = pytest.mark.slow
 EVERYONE = ["GENCO", "RETAIL", "TRADER"]
 
 

@@ -18,6 +18,8 @@ from ercot_credit.rulebook.effects import differing_span
 from markets import DAY, ago, retail_market
 from oracle.parameters import in_force
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def published(tmp_path_factory):

@@ -1,6 +1,6 @@
 import pytest
 
-from ercot_credit import Workspace
+from markets import empty_workspace
 from oracle.generator import Tangle
 
 CASES = {"uri": ("2021-02-01", "2021-03-21"), "tangle": ("2025-11-14", "2025-12-04")}
@@ -23,7 +23,7 @@ def published(request, tmp_path_factory):
                 market, inputs = Tangle(case), folder / "input"
                 market.write(inputs)
                 days = market.first, market.last
-            fresh = Workspace.create(folder / "workspace", rules=rules)
+            fresh = empty_workspace(folder / "workspace", rules=rules)
             fresh.ingest([inputs])
             fresh.backfill(*days, reason="test")
             made[case, rules] = fresh

@@ -7,8 +7,10 @@ import pytest
 
 from ercot_credit import Override
 from ercot_credit.exposure.explaining.movement import CAUSES
-from markets import DAY, HUB, ZONE, Market, ago, frame
+from in_memory import InMemory
+from markets import DAY, HUB, ZONE, Market, ago, copy_of, frame
 
+pytestmark = pytest.mark.slow
 YESTERDAY = ago(1)
 
 
@@ -52,9 +54,7 @@ def moved(workspace, **which):
 
 
 def day_to_day(market, tmp_path, rules="nodal-2026"):
-    workspace = market.workspace(tmp_path / "workspace", rules)
-    workspace.backfill(YESTERDAY, DAY, reason="test")
-    return moved(workspace)
+    return moved(InMemory(market, rules).published(tmp_path / "workspace", YESTERDAY))
 
 
 def on(day, then, otherwise):
@@ -165,6 +165,13 @@ def test_a_new_crr_is_all_crrs(tmp_path):
     assert day_to_day(market, tmp_path) == {"crrs": 80}
 
 
+@pytest.fixture(scope="module")
+def first_revision(tmp_path_factory):
+    workspace = with_crr_account().workspace(tmp_path_factory.mktemp("first"))
+    workspace.run(DAY)
+    return workspace
+
+
 def correct_a_price(workspace):
     interval = {"day": ago(2), "hour_ending": 1, "interval": 1, "settlement_point": HUB}
     prices = frame("rt_prices", [interval | {"price": 140}])
@@ -205,17 +212,18 @@ def override(workspace):
         (override, {"overrides": 800_000 - 789_120}),
     ],
 )
-def test_between_revisions_the_one_change_takes_the_whole_move(tmp_path, change, expected):
-    workspace = with_crr_account().workspace(tmp_path / "workspace")
-    workspace.run(DAY)
+def test_between_revisions_the_one_change_takes_the_whole_move(
+    first_revision, tmp_path, change, expected
+):
+    workspace = copy_of(first_revision, tmp_path / "workspace")
     change(workspace)
     workspace.restate(reason="test")
     assert moved(workspace, since_revision=1) == expected
 
 
 def test_one_sentence_names_the_main_cause(tmp_path):
-    workspace = steady(load=on(YESTERDAY, 12, 10), price=on(YESTERDAY, 50, 40)).workspace(tmp_path)
-    workspace.backfill(YESTERDAY, DAY, reason="test")
+    market = steady(load=on(YESTERDAY, 12, 10), price=on(YESTERDAY, 50, 40))
+    workspace = InMemory(market).published(tmp_path, YESTERDAY)
     assert workspace.why("RETAIL").sentence == (
         "RETAIL's TPE rose by $31,680.00 to $1,020,800.00 since 2024-04-16, mainly because of "
         "prices of the days that entered and left the windows ($19,008.00)."

@@ -8,7 +8,8 @@ from fractions import Fraction
 import pytest
 
 from ercot_credit import InputError
-from markets import DAY, ago, retail_market
+from in_memory import InMemory
+from markets import ago, retail_market
 
 
 def cents(value):
@@ -38,6 +39,7 @@ def find(tree, name):
     return next(node for node in tree.walk() if node.name == name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "rules"),
     [
@@ -67,9 +69,7 @@ def retail(tmp_path_factory):
     market = retail_market()
     market.take("load", day=ago(2))
     market.add("statements", account="RETAIL", day=ago(8), statement="initial", amount=900_000)
-    workspace = market.workspace(tmp_path_factory.mktemp("retail") / "workspace")
-    workspace.run(DAY)
-    return workspace
+    return InMemory(market).published(tmp_path_factory.mktemp("retail"))
 
 
 def test_the_branch_that_binds_is_marked(retail):
