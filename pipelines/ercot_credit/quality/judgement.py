@@ -44,7 +44,7 @@ def _result(
     numbers = sorted({row for failure in failures for row in failure.rows or ()})
     failed, can_doubt = frame[numbers], suite.evidence in DOUBT_CHECKS and suite.severity != "warn"
     whole = sum(failure.rows is None for failure in failures)
-    runs = runs_of(failed, findings.reach)["run"] if numbers else []
+    runs: list[date] = list(runs_of(failed, findings.reach)["run"]) if numbers else []
     messages = [
         message
         for failure in failures
