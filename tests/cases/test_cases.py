@@ -2,6 +2,8 @@
 
 import csv
 import runpy
+import subprocess
+import sys
 from datetime import date
 from functools import cache
 from types import SimpleNamespace
@@ -135,3 +137,22 @@ def test_each_small_file_is_read_rightly_or_refused_for_its_cause(shared):
     outcome.__globals__["Workspace"] = SimpleNamespace(create=empty_workspace)
     faults = {name: outcome(script["FILES"], *case[1:]) for name, case in script["CASES"].items()}
     assert faults and {name: fault for name, fault in faults.items() if fault} == {}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "words",
+    [
+        "sequences.py a_second_payment_is_withdrawn a_small_deal_is_added_to_a_pairs_day "
+        "a_wrong_file_is_mended_with_the_prices_from_before_a_correction",
+        "more_files.py some_hours_canceled some_hours_canceled_by_id some_hours_told_again "
+        "half_a_day_at_a_time a_change_is_rejected a_later_reply_lacks_a_trade "
+        "two_ranges_of_one_trade",
+    ],
+    ids=lambda words: words.split()[0],
+)
+def test_the_cases_of_several_steps_end_right(shared, words):
+    script, *names = words.split()
+    command = [sys.executable, "-B", shared / "cases" / script, *names]
+    said = subprocess.run(command, capture_output=True, text=True).stdout
+    assert said.splitlines()[-1].startswith(f"0 of {len(names)} "), said

@@ -505,3 +505,14 @@ def test_a_feed_can_be_downloaded_mended_and_uploaded(ann):
         {"security.csv": ann.open("/data/feed.csv", feed="security").text.replace("1111", "2222")}
     )
     assert [row["amount"] for row in job.preview["rows"]["security"]] == [1111, 2222]
+
+
+def test_an_upload_can_add_to_the_stored_trades(office, ann):
+    header = "day,hour_ending,seller_qse,buyer_qse,settlement_point,mw"
+    for mw, options in ((60, {}), (5, {"add": "on"})):
+        job = ann.upload(
+            {"deal.csv": f"{header}\n{ago(1)},1,SPOT,RETAIL,HB_NORTH,{mw}\n"}, **options
+        )
+        assert ("Add to the stored trades" in ann.see(job)) == bool(options)
+        ann.agree(job)
+    assert office.workspace.rows("trades")["mw"].to_list() == [5, 60]

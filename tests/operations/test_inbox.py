@@ -10,6 +10,8 @@ from ercot_credit.orchestration.notices import inbox_notices
 from ercot_credit.store import loading
 from operations.deliveries import names_in
 
+pytestmark = pytest.mark.slow
+
 FACTORS = "day,rfaf,dfaf\n"
 TRADES = "day,hour_ending,interval,seller_qse,buyer_qse,settlement_point,mw\n"
 

@@ -8,6 +8,8 @@ from click.testing import CliRunner
 from ercot_credit import InputError, Workspace, today
 from ercot_credit.cli.main import main
 
+pytestmark = pytest.mark.slow
+
 TRADES = "day,hour_ending,seller_qse,buyer_qse,settlement_point,mw\n"
 
 

@@ -10,6 +10,8 @@ import pytest
 from ercot_credit import Workspace
 from operations.deliveries import DAY, WEDNESDAY, csv_of, ready_for
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module", params=["generated", "uri"])
 def case(request, tmp_path_factory):

@@ -1,5 +1,6 @@
 """A file that is tried gives what a workspace that holds it gives, and is not stored."""
 
+import resource
 import shutil
 import tempfile
 from datetime import date
@@ -10,7 +11,10 @@ from polars import col
 
 from ercot_credit import InputError, Workspace
 from ercot_credit.market.clock import days_between
+from ercot_credit.outlook.deal import Files, deal_on
 from markets import DAY, HUB, Market, ago, printed, retail_market
+
+pytestmark = pytest.mark.slow
 
 CRR = {"hedge_type": "obligation", "source": HUB, "sink": "HB_WEST", "time_of_use": "7x8"}
 CRR |= {"start": date(2024, 4, 1), "end": date(2024, 4, 30), "mw": 10, "clearing_price": 1}
@@ -107,6 +111,21 @@ def test_rows_that_count_for_nothing_are_named(retail, tmp_path):
     assert result.sentence.endswith("(and m2 at 20 on both sides), no TPE changes.")
     notes = " ".join(result.notes)
     assert "Did you mean RETAIL?" in notes and "Too late to count here, in security.csv" in notes
+
+
+def test_the_store_is_not_copied(retail, tmp_path, stores_nothing):
+    """No file can grow to a tenth of the store's size meanwhile."""
+    deal, limits = Market(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    deal.trade("GENCO", "RETAIL", 7, days=[ago(7)])
+    files = Files([deal.write(tmp_path / "in")])
+    resource.setrlimit(resource.RLIMIT_FSIZE, (retail.store.path.stat().st_size // 10, limits[1]))
+    try:
+        with deal_on(retail.store, files) as tried:
+            tried.add(DAY, DAY, is_projected=False)
+            mw = tried.store.rows("trades", ago(7), ago(7))["mw"].sum()
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert mw == 24 * (20 + 7)
 
 
 def test_a_file_that_is_stored_already_adds_nothing(retail, tmp_path):

@@ -10,6 +10,8 @@ from ercot_credit import InputError
 from markets import DAY, HUB, Market, ago, printed, retail_market
 from reading.xml_samples import EWS, message, tags
 
+pytestmark = pytest.mark.slow
+
 SETTLED, WEEK_AGO = ago(9), ago(7)
 HEADER = "day,hour_ending,seller_qse,buyer_qse,settlement_point,mw,trade_id\n"
 STORED = [

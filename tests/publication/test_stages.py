@@ -1,9 +1,10 @@
+from dataclasses import replace
 from decimal import Decimal
 
 import pytest
 from polars.testing import assert_frame_equal
 
-from ercot_credit import FEEDS, Override
+from ercot_credit import FEEDS, BlockedError, InputError, Override
 from ercot_credit.publication import calculating
 from in_memory import InMemory
 from markets import DAY, Market, ago, empty_workspace, retail_market
@@ -42,3 +43,14 @@ def test_a_market_in_memory_has_the_figures_and_findings_of_a_workspace(tmp_path
     assert ours.notes == theirs.notes
     for name, frame in theirs.findings.frames.items():
         assert_frame_equal(ours.findings.frames[name], frame, check_row_order=False)
+
+
+def test_a_draft_is_not_published_with_the_verdict_of_another(workspace):
+    sound, unchecked = workspace.compute(DAY), workspace.compute(ago(-9))
+    verdict = workspace.check(sound)
+    with pytest.raises(InputError, match="That verdict is of another draft"):
+        workspace.publish(unchecked, verdict)
+    # One that an earlier release saved says nothing of its draft, so the gate is asked again.
+    with pytest.raises(BlockedError, match="The quality gate blocks 2024-04-26"):
+        workspace.publish(unchecked, replace(verdict, draft=None))
+    assert ago(-9) not in workspace.published_days()

@@ -12,6 +12,8 @@ from ercot_credit.exposure.daily.grid import number_groups
 from ercot_credit.exposure.daily.reduction import reduce_days
 from markets import HUB, ZONE, Market, ago
 
+pytestmark = pytest.mark.slow
+
 DAY = date(2024, 4, 10)
 SPRING, AUTUMN = date(2024, 3, 10), date(2024, 11, 3)
 

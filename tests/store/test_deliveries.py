@@ -5,6 +5,8 @@ import zipfile
 import polars as pl
 import pytest
 
+pytestmark = pytest.mark.slow
+
 TRADES = "day,hour_ending,seller_qse,buyer_qse,settlement_point,mw"
 CASH = "counter_party,form,amount,valid_from", "ACME,cash,500,2024-04-01"
 MORNING, EVENING = "2024-04-10,1,A,B,P,50", "2024-04-10,20,A,B,P,7"

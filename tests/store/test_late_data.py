@@ -19,6 +19,8 @@ from ercot_credit.store.derived import daily_sums as reducing
 from ercot_credit.store.derived.changes import reference_changes
 from markets import DAY, HUB, ZONE, Market, ago, frame
 
+pytestmark = pytest.mark.slow
+
 
 def small_market():
     market = Market(history=20)

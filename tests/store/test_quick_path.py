@@ -12,6 +12,8 @@ from ercot_credit.feeds import FEEDS
 from ercot_credit.store.current.quick import Current
 from ercot_credit.store.database import connect
 
+pytestmark = pytest.mark.slow
+
 DAY = date(2024, 3, 20)
 HEADERS = {
     "trades": "day,hour_ending,interval,seller_qse,buyer_qse,settlement_point,mw,trade_id",

@@ -12,6 +12,8 @@ from ercot_credit.cli.main import main
 from reading.samples import zipped
 from reading.test_own_layouts import METER
 
+pytestmark = pytest.mark.slow
+
 READINGS = "Read At,Usage\n2025-06-10 00:15,1250\n2025-06-10 00:30,750\n"
 ACCOUNTS = "account,counter_party,kind\nXA,A,crr\n"
 RESULTS = """\

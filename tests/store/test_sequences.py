@@ -14,6 +14,8 @@ from ercot_credit import CollateralChange, InputError, Workspace
 from ercot_credit.cli.main import main
 from reading.xml_samples import message, span_trade, tags
 
+pytestmark = pytest.mark.slow
+
 TRADES = "day,hour_ending,seller_qse,buyer_qse,settlement_point,mw"
 INVOICES = "account,invoice,issued,amount,paid"
 DAM = "day,hour_ending,settlement_point,price"

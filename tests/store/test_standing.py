@@ -6,6 +6,8 @@ from itertools import count
 import polars as pl
 import pytest
 
+pytestmark = pytest.mark.slow
+
 DAY = date(2024, 4, 10)
 DAM = "day,hour_ending,settlement_point,price"
 CORRECTION = (

@@ -137,3 +137,10 @@ def test_an_inserted_frame_is_let_go_before_the_transaction_ends(workspace):
         writer.db.insert("names", frame)
         del frame
         assert watch() is None
+
+
+def test_the_file_has_a_pinned_storage_version(workspace):
+    with database.connect(workspace.store.path, read_only=True) as db:
+        assert db.run("SELECT current_setting('storage_compatibility_version')") == [("v2.0.0",)]
+        ((tags,),) = db.run("SELECT tags FROM duckdb_databases() WHERE database_name = 'store'")
+    assert tags == {"storage_version": "v2.0.0+"}

@@ -14,6 +14,8 @@ from oracle.dates import shift
 from oracle.generator import Tangle
 from oracle.inputs import Market
 
+pytestmark = pytest.mark.slow
+
 BTCF = Fraction(3, 7)
 
 

@@ -18,6 +18,8 @@ from reading.xml_samples import (
     trades,
 )
 
+pytestmark = pytest.mark.slow
+
 DAY = date(2024, 3, 20)
 NORTH, WEST = "Q2.20240320.ET.HB_NORTH.Q1.Q2", "Q2.20240320.ET.HB_WEST.Q1.Q2"
 TRADES = "day,hour_ending,seller_qse,buyer_qse,settlement_point,mw,trade_id\n"
