@@ -10,6 +10,12 @@ import ercot_credit
 
 # Idle BLAS threads spin in each process that imports numpy, and nothing here needs them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# On a few rows, the threads of polars and DuckDB mostly wait for each other. With a core to itself a
+# worker needs a quarter less time.
+if (worker := os.environ.get("PYTEST_XDIST_WORKER")) and hasattr(os, "sched_setaffinity"):
+    cores = sorted(os.sched_getaffinity(0))
+    if len(cores) == int(os.environ["PYTEST_XDIST_WORKER_COUNT"]):
+        os.sched_setaffinity(0, [cores[int(worker.removeprefix("gw")) % len(cores)]])
 # At the default of 700, the collector keeps walking the libraries' millions of objects.
 gc.set_threshold(50_000)
 

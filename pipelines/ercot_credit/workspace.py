@@ -313,12 +313,12 @@ class Workspace:
         If not, `why` is a word, `by_load` the load that decided it and `explanation` a sentence.
         `where` picks rows by their values, as `{"invoice": "I1"}`.
         """
-        days, loads = _days_of(feed, first, last), [] if load is None else [load]
+        days = _days_of(feed, first, last)
         if load is not None and load not in self.loads()["load_id"].to_list():
             raise InputError(f"There is no load {load}. `ercot-credit loads` lists them.")
         values = conversion.as_values(catalog.FEEDS[feed], where or {})
         with self.store.reading() as reader:
-            return reader.explained(feed, *days, values, loads)
+            return reader.explained(feed, days, values, load)
 
     def export(self, feed: str, first: Day | None = None, last: Day | None = None) -> Iterator[str]:
         """A feed's current rows as pieces of one CSV file, as they stood when it began."""

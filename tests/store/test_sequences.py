@@ -124,6 +124,14 @@ def test_a_mistaken_question_is_refused_for_its_cause(workspace, words, said):
     assert code == 2 and said in output
 
 
+def test_too_many_days_are_not_explained_at_once(workspace, send, monkeypatch):
+    monkeypatch.setattr("ercot_credit.store.current.reasons.MOST_ROWS", 1)
+    send(DAM, "2024-04-10,1,P,30", "2024-04-10,2,P,30", "2024-04-11,1,P,30")
+    assert workspace.delivered("dam_prices", "2024-04-10", "2024-04-10").height == 2
+    with pytest.raises(InputError, match=r"3 rows of dam_prices\. Ask about one day"):
+        workspace.delivered("dam_prices")
+
+
 def test_a_deal_is_added_once_and_goes_with_the_export_that_it_was_added_to(
     workspace, send, file, tmp_path
 ):

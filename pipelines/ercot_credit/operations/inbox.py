@@ -222,50 +222,47 @@ def _open_for_writing() -> set[str]:
 
 def _overlaps(store: Store, loads: pl.DataFrame) -> Iterator[str]:
     """Of a sweep's loads, those that may have been meant to add to each other."""
-    feeds = loads.select("load_id", "mode", feed=col("feeds").str.split(", ")).explode("feed")
-    for (feed,), its in feeds.sort("feed", "load_id").group_by("feed", maintain_order=True):
-        ids, declared = its["load_id"].to_list(), FEEDS[feed]
-        if len(ids) > 1 and (declared.additive or "replace-day" in its["mode"]):
-            causes = ("replaced", "cleared") if declared.additive else ("cleared",)
+    names = dict(loads["load_id", "file"].iter_rows())
+    for feed, its in _by_feed(loads):
+        if its.height > 1 and (feed.additive or "replace-day" in its["mode"]):
             with store.reading() as reader:
-                rows = reader.explained(feed, load_ids=ids[:-1])
-            rows = rows.filter(col("why").is_in(causes), col("by_load").is_in(ids))
-            names = dict(loads["load_id", "file"].iter_rows())
-            for row in rows.unique(
-                ["load_id", "by_load"], keep="first", maintain_order=True
-            ).to_dicts():
+                rows = reader.replaced(feed.name, its["load_id"].to_list())
+            # A row with an id revises only its own earlier version, as it is meant to.
+            causes = ["cleared", *["replaced"] * feed.additive]
+            rows = rows.filter(col("why").is_in(causes), col("by_load").is_in(list(names)))
+            pairs = rows.unique(["load_id", "by_load"], keep="first", maintain_order=True)
+            for row in pairs.to_dicts():
                 yield (
-                    f"{names[row['by_load']]} replaced {feed} of {names[row['load_id']]}, such as "
-                    f"those for {_key_of(declared, row)}."
+                    f"{names[row['by_load']]} replaced {feed.name} of {names[row['load_id']]}, "
+                    f"such as those for {_key_of(feed, row)}."
                 )
 
 
 def _passed_over(store: Store, name: str, load_ids: list[int]) -> Iterator[str]:
     """A stored file changes nothing, though its sender may have meant to go back to it."""
-    loads = store.state().loads.filter(col("load_id").is_in(load_ids))
-    for feed in sorted({*loads["feeds"].str.split(", ").explode()}):
-        declared, latest = FEEDS[feed], loads.filter(col("feeds").str.contains(rf"\b{feed}\b"))
+    for feed, its in _by_feed(store.state().loads.filter(col("load_id").is_in(load_ids))):
         with store.reading() as reader:
-            rows = reader.explained(feed, load_ids=latest["load_id"].to_list()[-1:])
-            # A correction, a payment and a newer message stand against any file that comes later.
-            is_by_file = (col("why") == "revised") & ~col("by_load").is_in(reader.messages())
-            rows = rows.filter(col("why").is_in(["replaced", "cleared"]) | is_by_file)
+            latest = its.unique("sha256", keep="last")["load_id"].to_list()
+            if (rows := reader.replaced(feed.name, latest)).is_empty():
+                continue
             days = rows["day"].to_list() if "day" in rows else []
-            now = (
-                reader.rows(feed, min(days, default=None), max(days, default=None))
-                if rows.height
-                else rows
-            )
+            now = reader.rows(feed.name, min(days, default=None), max(days, default=None))
         # A column that the file left out has its value from elsewhere.
-        given = [c for c in declared.schema if c not in declared.inherited or rows[c].count()]
+        given = [c for c in feed.schema if c not in feed.inherited or rows[c].count()]
         if (lost := rows.join(now, given, "anti", nulls_equal=True)).height:
             row = lost.row(0, named=True)
             yield (
                 f"{name} came again and was passed over, as it is stored already. But "
-                f"{count(lost.height, 'row')} of its {feed}, such as {_key_of(declared, row)}, "
+                f"{count(lost.height, 'row')} of its {feed.name}, such as {_key_of(feed, row)}, "
                 f"will not count: {row['explanation']}. If the file is right, `withdraw "
                 f"{row['by_load']}`, or drop the file in the inbox's folder again/."
             )
+
+
+def _by_feed(loads: pl.DataFrame) -> Iterator[tuple[Feed, pl.DataFrame]]:
+    for name, feed in FEEDS.items():
+        if (its := loads.filter(col("feeds").str.split(", ").list.contains(name))).height:
+            yield feed, its
 
 
 def _key_of(feed: Feed, row: dict[str, object]) -> str:

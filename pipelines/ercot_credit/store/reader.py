@@ -15,7 +15,7 @@ from ercot_credit.feeds.catalog import METER_FEEDS
 from ercot_credit.lazy import deferred
 from ercot_credit.market.holdings import Holdings
 from ercot_credit.store.current.views import left_by, spelt_out
-from ercot_credit.store.database import Database, among, between, listed, live_name_days, script
+from ercot_credit.store.database import Database, between, listed, live_name_days, script
 from ercot_credit.store.state import TABLES, State
 
 with deferred():
@@ -109,19 +109,12 @@ class Reader:
         return self._current.verdicts(feed, days, is_theirs).sort("part_id", "line", "place")
 
     def explained(
-        self,
-        feed: str,
-        first: date | None = None,
-        last: date | None = None,
-        where: Mapping[str, object] | None = None,
-        load_ids: Sequence[int] = (),
+        self, feed: str, span: tuple[date, date], where: Mapping[str, object], load_id: int | None
     ) -> pl.DataFrame:
-        """Every delivered row, or those of some loads, with why it does not count."""
-        days = between(first, last) if "day" in FEEDS[feed].schema else "true"
-        if load_ids and days != "true":
-            sql = "SELECT day FROM load_days JOIN parts USING (part_id) WHERE load_id IN ?"
-            days += f" AND {among(self._db.frame(sql, load_ids).drop_nulls()['day'])}"
-        return reasons.explained(self._current, FEEDS[feed], days, where or {}, load_ids)
+        return reasons.explained(self._current, FEEDS[feed], span, where, load_id)
+
+    def replaced(self, feed: str, load_ids: Sequence[int]) -> pl.DataFrame:
+        return reasons.replaced(self._current, FEEDS[feed], load_ids)
 
     def left_by(self, feed: str, rows: pl.DataFrame, added: pl.DataFrame) -> pl.DataFrame:
         return left_by(self._db, FEEDS[feed], rows, added)
@@ -130,10 +123,6 @@ class Reader:
         """Each id as it is matched, since a trade's two sides are told of it under two."""
         sql = "SELECT id, known_as(id) FROM unnest(?::VARCHAR[]) AS given (id)"
         return ids.replace(dict(self._db.run(sql, ids.drop_nulls().unique().to_list())))
-
-    def messages(self) -> list[int]:
-        """The loads that have a time of their own."""
-        return [n for (n,) in self._db.run("SELECT DISTINCT load_id FROM parts WHERE rank > 0")]
 
     def fetches(self, feed: str) -> pl.DataFrame:
         sql = "SELECT day, scope, searched FROM fetches SEMI JOIN live_loads USING (load_id)"

@@ -30,13 +30,13 @@ class Current:
         self, db: Database, on_doubt: Callable[[str, list[date]], None] | None = None
     ) -> None:
         self.db, self.on_doubt = db, on_doubt
-        self._standing = db.frame(
+        self.standing = db.frame(
             "SELECT feed, day, part_id, part AS file, load_id, entry, rows, is_plain, is_forced, "
             "mode = 'add' AS adds, entry < cleared_in AS is_cleared FROM standing_days"
         )
         # A correction, or a file that comes again, can bring back what --replace-day set aside.
         may_return = ~col("is_plain") & col("is_cleared").any().over(_DAY)
-        self.live = self._standing.with_columns(may_return=may_return).remove("is_cleared")
+        self.live = self.standing.with_columns(may_return=may_return).remove("is_cleared")
         self._judged: dict[str, tuple[set[date | None], pl.DataFrame]] = {}
 
     def parts(self, feed: str, days: Iterable[date | None]) -> pl.DataFrame:
@@ -71,7 +71,7 @@ class Current:
 
     def verdicts(self, feed: str, days: Iterable[date | None], *tests: pl.Expr) -> pl.DataFrame:
         """Those that pass some tests, with names, `file`, `by_file`, `by_load` and `by_entry`."""
-        parts = self._standing.select("part_id", "file", "load_id", "entry").unique()
+        parts = self.standing.select("part_id", "file", "load_id", "entry").unique()
         by = parts.select(by_part="part_id", by_file="file", by_load="load_id", by_entry="entry")
         rows = self.judged(feed, days).join(by, "by_part", "left").filter(True, *tests)
         rows = self.db.decoded(FEEDS[feed], rows.join(parts["part_id", "file"], "part_id"))
