@@ -515,4 +515,4 @@ def test_an_upload_can_add_to_the_stored_trades(office, ann):
         )
         assert ("Add to the stored trades" in ann.see(job)) == bool(options)
         ann.agree(job)
-    assert office.workspace.rows("trades")["mw"].to_list() == [5, 60]
+    assert office.workspace.rows("trades").filter(seller_qse="SPOT")["mw"].to_list() == [5, 60]

@@ -163,7 +163,8 @@ class _Published:
             *state.tables["parameter_changes"]["entry"],
             *state.tables["rule_changes"]["entry"],
         }
-        later = [c for c in state.changes if c.entry > entry and c.entry not in of_rules]
+        changes = *state.changes, *state.recounts
+        later = [c for c in changes if c.entry > entry and c.entry not in of_rules]
         wider = [
             replace(
                 revision,
