@@ -52,7 +52,7 @@ SELECT
         bool_or(rank > 0 OR is_forced) OVER its_day
         OR max(if(origin = 'fetch', entry, 0)) OVER its_day > min(entry) OVER its_day
     )) AS is_plain,
-    mode, origin, written, max(if(clears, entry, 0)) OVER its_day AS cleared_in
+    mode, origin, written, is_reply, max(if(clears, entry, 0)) OVER its_day AS cleared_in
 FROM load_days d
 JOIN parts USING (part_id)
 JOIN live_loads USING (load_id)

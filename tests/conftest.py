@@ -10,8 +10,8 @@ import ercot_credit
 
 # Idle BLAS threads spin in each process that imports numpy, and nothing here needs them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-# On a few rows, the threads of polars and DuckDB mostly wait for each other. With a core to itself a
-# worker needs a quarter less time.
+# On a few rows, the threads of polars and DuckDB mostly wait for each other. With a core to itself
+# a worker needs a quarter less time.
 if (worker := os.environ.get("PYTEST_XDIST_WORKER")) and hasattr(os, "sched_setaffinity"):
     cores = sorted(os.sched_getaffinity(0))
     if len(cores) == int(os.environ["PYTEST_XDIST_WORKER_COUNT"]):

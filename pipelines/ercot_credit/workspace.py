@@ -193,7 +193,7 @@ class Workspace:
             layouts=described.own_layouts(self.path, own),
             awarded=None if awarded is None else as_day(awarded),
         )
-        done = loading.warned_of_replacing(done) if add else done
+        done = loading.warned_of_replacing(self.store, done) if add else done
         return self._with_stale(replaying.warned_of_one_call(done, given))
 
     def layouts(self) -> list[Path]:
@@ -216,7 +216,7 @@ class Workspace:
             catalog.feed_named(feed)
         asked = frames, name, author or current_user(), loading.mode_of(add, replace_day), progress
         done = loading.ingest_frames(self.store, *asked, again=again, dry_run=dry_run)
-        return self._with_stale(loading.warned_of_replacing(done) if add else done)
+        return self._with_stale(loading.warned_of_replacing(self.store, done) if add else done)
 
     def declare_empty(
         self,
@@ -291,7 +291,7 @@ class Workspace:
     def loads(self) -> pl.DataFrame:
         """load_id, entry, file, sha256, at, author, rows, feeds and withdrawn, oldest first.
 
-        Then how each came: mode, again, origin, layout, only_feed and duplicates.
+        Then how each came: mode, again, origin, layout, only_feed, duplicates, day_of_award.
         """
         return self.store.state().loads
 

@@ -6,11 +6,15 @@ ALTER TABLE workspace ADD last_copying_entry INTEGER DEFAULT -1;
 -- `mode` is replace, add or replace-day. `origin` is file, inbox, frames, fetch or empty.
 ALTER TABLE loads ADD mode VARCHAR DEFAULT 'replace';
 ALTER TABLE loads ADD origin VARCHAR DEFAULT 'file';
+-- The day that an auction's results were given.
+ALTER TABLE loads ADD day_of_award DATE;
 -- `kind` is mistake, or one that is no verdict on the rows: changed (while read) or reread.
 ALTER TABLE withdrawals ADD kind VARCHAR DEFAULT 'mistake';
 -- The user's layout that read a part, or 'auction results'; and its page of a reply of the API.
 ALTER TABLE parts ADD layout VARCHAR;
 ALTER TABLE parts ADD page STRUCT(reply VARCHAR, number INTEGER, "of" INTEGER);
+-- It answers a request for trades, and so has all that stood at its time.
+ALTER TABLE parts ADD is_reply BOOLEAN DEFAULT false;
 
 -- The hours that a message names, a bit each, where null is all; and 'pending' or 'rejected'.
 ALTER TABLE trades_rows ADD hours INTEGER;

@@ -1,9 +1,9 @@
--- Trades that count, and that some later exports or replies leave out. An export speaks for its
+-- Trades that count, and that some exports or replies leave out. An export speaks for its
 -- pairs' days, and a reply for the days of the QSE that asked, whose name starts each mRID.
 WITH told AS (
     SELECT DISTINCT
         day, seller_qse, buyer_qse, known_as(trade_id) AS id, mw IS NULL AS cancels, part, entry,
-        rank, part_id IN {replies} AS is_reply, upper(split_part(trade_id, '.', 1)) AS asker
+        rank, is_reply, upper(split_part(trade_id, '.', 1)) AS asker
     FROM trades_rows JOIN parts USING (part_id) JOIN loads USING (load_id)
     WHERE {days} AND {parts} AND trade_id IS NOT NULL
 ),
@@ -21,7 +21,8 @@ absent AS (
     FROM (SELECT DISTINCT day, part, entry, rank, asker FROM told WHERE is_reply AND NOT cancels) t
     JOIN names ON name = asker
     JOIN stored s USING (day)
-    WHERE names.id IN (seller_qse, buyer_qse) AND s.rank < t.rank AND (s.rank > 0 OR s.entry < t.entry)
+    WHERE names.id IN (seller_qse, buyer_qse) AND {entry} IN (s.entry, t.entry)
+        AND s.rank < t.rank AND (s.rank > 0 OR s.entry < t.entry)
 )
 SELECT part, list_sort(list(DISTINCT trade_id)), list(DISTINCT day)
 FROM absent ANTI JOIN told USING (part, day, id)

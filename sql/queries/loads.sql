@@ -1,7 +1,7 @@
 SELECT
     load_id, entry, file, sha256, written AS "at", author, rows, feeds,
     load_id NOT IN (SELECT load_id FROM live_loads) AS withdrawn,
-    mode, again AND origin <> 'fetch' AS again, origin, layout, only_feed, duplicates
+    mode, again AND origin <> 'fetch' AS again, origin, layout, only_feed, duplicates, day_of_award
 FROM loads
 JOIN entries USING (entry)
 JOIN (

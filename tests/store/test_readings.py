@@ -217,3 +217,24 @@ def test_a_last_value_that_may_be_cut_is_a_warning_of_the_inbox(workspace, file)
     )
     (warning,) = workspace.sweep_inbox(0).warnings
     assert warning.startswith("s.csv line 3: the file ends at '50'")
+
+
+def test_a_file_that_was_added_stays_an_addition_under_a_mended_layout(workspace, file):
+    header = "day,hour_ending,buyer_qse,settlement_point,mw"
+    workspace.ingest(file("export.csv", f"{header},seller_qse\n2025-06-10,1,B,P,60,A\n"))
+    deal = file("deal.csv", f"{header}\n2025-06-10,1,B,P,5\n")
+    for seller, add in (("WRONG", True), ("A", False)):
+        layout = file("mine.toml", f'feed = "trades"\n[constants]\nseller_qse = "{seller}"')
+        workspace.ingest(deal, layout=layout, add=add)
+    assert held(workspace, "trades", "seller_qse", "mw") == [("A", 5), ("A", 60)]
+
+
+def test_a_replay_gives_an_auction_its_day_of_award(workspace, file, tmp_path):
+    workspace.backup(tmp_path / "backup.zip")
+    workspace.ingest(file("results.csv", RESULTS), awarded=JUNE_19)
+    for name, content in (("accounts.csv", ACCOUNTS), ("results.csv", RESULTS)):
+        file(f"workspace/inbox/{name}", content)
+        workspace.sweep_inbox(0)
+    restored = Workspace.restore(tmp_path / "backup.zip", tmp_path / "restored")
+    assert [len(restored.replay(workspace.path).stored) for _ in range(2)] == [2, 0]
+    assert held(restored, "crr_positions", "crr_id", "awarded") == [("1", JUNE_19), ("2", JUNE_19)]

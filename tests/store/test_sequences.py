@@ -158,6 +158,8 @@ def test_a_file_that_replaced_by_mistake_is_added_after_all(workspace, send, tmp
     send(*deal(60))
     send(*deal(5, hour=9))
     assert (mw(workspace), clashes(workspace)) == ([5], ["displaced"])
+    (warning,) = workspace.ingest(tmp_path / "2.txt", add=True).warnings
+    assert warning.startswith("2.txt is stored already, as load 2, and was not added then")
     workspace.ingest(tmp_path / "2.txt", add=True, again=True)
     assert (mw(workspace), clashes(workspace)) == ([5, 60], [])
 
@@ -199,6 +201,7 @@ def test_a_spelling_goes_with_the_load_that_gave_it(workspace, send):
     send("counter_party,form,amount,valid_from", "acme,cash,5,2024-04-01")
     send("counter_party,name", "ACME,Acme")
     assert workspace.rows("counter_parties")["counter_party"].to_list() == ["acme"]
+    assert workspace.delivered("security", where={"counter_party": "Acme"}).height == 1
     assert "counter_parties" in {change.what for change in workspace.withdraw(1, "a slip").changes}
     assert workspace.rows("counter_parties")["counter_party"].to_list() == ["ACME"]
 
@@ -247,6 +250,21 @@ def test_a_reply_names_the_trades_that_it_lacks_and_a_notification_does_not(send
     assert send(message(north, 8, "reply")).warnings == []
     (warning,) = send(message(north, 11, "reply")).warnings
     assert warning.startswith("4.txt lacks 1 stored trade") and f"{WEST} (2024-03-20)" in warning
+
+
+def test_a_reply_names_what_it_lacks_although_that_comes_after_it(send):
+    send(message(span_trade(5, 0, 1, mrid=NORTH), 11, "reply"))
+    assert send(message(span_trade(7, 0, 1, "HB_SOUTH", "south"), 12)).warnings == []
+    (warning,) = send(message(span_trade(7, 0, 1, "HB_WEST", WEST), 9)).warnings
+    assert warning.startswith("1.txt lacks 1 stored trade") and WEST in warning
+
+
+def test_a_withdrawal_names_the_files_other_loads_and_the_copies_that_go_with_it(workspace, file):
+    workspace.ingest([first := file("a.csv", *deal(1)), file("b.csv", *deal("1.0"))])
+    workspace.ingest(first, again=True)
+    assert "its file also stands as load 2" in command(workspace, "withdraw", 1, "--reason", "x")[1]
+    (warning,) = workspace.withdraw(2, "wrong").warnings
+    assert warning.startswith("rows of b.csv were stored only as this load's")
 
 
 def test_an_export_names_the_ids_of_its_pairs_that_it_leaves_standing(send):

@@ -131,7 +131,7 @@ def _report(done: "ercot_credit.Ingested") -> None:
 
 
 def _report_effect(done: "ercot_credit.Ingested", added: str, replaced: str) -> None:
-    if any(tally.replaced or tally.standing for tally in done.tallies):
+    if any(t.replaced or t.standing or (t.added and not done.rows) for t in done.tallies):
         print_table(["Feed", added, replaced, "Left standing"], map(astuple, done.tallies))
     elif done.rows:
         rows = sum(tally.added for tally in done.tallies)
@@ -263,4 +263,6 @@ def withdraw(load_id: int, reason: str) -> None:
     with progress() as say:
         done = workspace.withdraw(load_id, reason, progress=say)
     click.echo(f"Withdrew load {load_id}. Its rows stay in the store.")
+    for warning in done.warnings:
+        note(wrap(f"Warning: {warning}"))
     _report_effect(done, "Count again", "Withdrawn")

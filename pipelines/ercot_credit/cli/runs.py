@@ -38,9 +38,10 @@ def run(day: date | None, waive: tuple[str, ...], reason: str | None) -> None:
     (day,) = outcome.days
     if revisions := workspace.revisions(day):
         print_figures(workspace.show(day))
-        done = "Published" if day in outcome.changed_days else "Nothing has changed since"
+        kept = "Left as" if day in workspace.stale_days() else "Nothing has changed since"
+        done = "Published" if day in outcome.changed_days else kept
         note(f"{done} revision {revisions[-1].number} of {day}.")
-    print_notes([*outcome.notes, *outdated_notes(workspace, {day})])
+    print_notes([*outcome.notes, *workspace.stale_notes([day]), *outdated_notes(workspace, {day})])
 
 
 @click.command()

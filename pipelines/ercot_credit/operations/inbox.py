@@ -174,7 +174,8 @@ def _take(store: Store, file: _Arrival, author: str, layouts: list[Layout], swep
     swept.processed.append(file.name)
     swept.skipped += [f"{part.part}: {part.reason}." for part in stored.skipped]
     swept.skipped += [f"part of {file.name}: {kept.reason}." for kept in stored.kept]
-    swept.warnings += (loading.warned_of_replacing(stored) if mode == "add" else stored).warnings
+    stored = loading.warned_of_replacing(store, stored) if mode == "add" else stored
+    swept.warnings += stored.warnings
     swept.warnings += _passed_over(store, file.name, stored.stored_as) if stored.stored_as else []
 
 
@@ -253,7 +254,7 @@ def _passed_over(store: Store, name: str, load_ids: list[int]) -> Iterator[str]:
             row = lost.row(0, named=True)
             yield (
                 f"{name} came again and was passed over, as it is stored already. But "
-                f"{count(lost.height, 'row')} of its {feed.name}, such as {_key_of(feed, row)}, "
+                f"{count(lost.height, 'row')} of its {feed.name}, such as line {row['line']}, "
                 f"will not count: {row['explanation']}. If the file is right, `withdraw "
                 f"{row['by_load']}`, or drop the file in the inbox's folder again/."
             )

@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import polars as pl
+from polars import col
 
 from ercot_credit.arguments import Progress
 from ercot_credit.disk import sha256_of
@@ -22,6 +23,7 @@ from ercot_credit.reading.layouts.described import FOLDER, kept_layouts, own_lay
 from ercot_credit.reading.layouts.message_rows import NAMES_FILE
 from ercot_credit.reading.results import printable
 from ercot_credit.store import Ingested, State, Store, loading
+from ercot_credit.store.ledger.rereading import AUCTION
 from ercot_credit.store.store import remembered
 from ercot_credit.text.words import count, listed
 
@@ -105,8 +107,10 @@ class _Replay:
         """Each call of the old workspace in turn. What counts needs no order of withdrawals."""
         found, lacking = {file.sha256: file for file in reversed(files)}, []
         ours = self.store.state().loads.to_dicts()
+        # A load that was withdrawn, and whose file came again, has left no trace.
+        theirs = theirs.with_columns(is_void=col("withdrawn") & ~col("sha256").is_last_distinct())
         for (_,), call in theirs.group_by("entry", maintain_order=True):
-            loads = [load for load in call.to_dicts() if not self._is_repeated(load, ours)]
+            loads = [x for x in call.to_dicts() if not (self._is_repeated(x, ours) or x["is_void"])]
             given = [load for load in loads if _can_repeat(load) and load["sha256"] in found]
             lacking += [x["file"] for x in loads if x not in given and not x["withdrawn"]]
             if not given:
@@ -121,7 +125,10 @@ class _Replay:
                 origin=first["origin"] or "inbox",
                 feed=first["only_feed"],
                 duplicates=first["duplicates"],
+                awarded=next(filter(None, (load["day_of_award"] for load in given)), None),
             )
+            if first["origin"] is None and "crr_" in first["feeds"]:  # Nor the day of an award.
+                self.done.warnings += done.warnings
             if done.rows != (rows := sum(load["rows"] for load in given)):
                 self.done.warnings.append(
                     f"{first['file']} gave {count(done.rows, 'row')}, where the old workspace "
@@ -145,9 +152,10 @@ class _Replay:
     def _is_repeated(self, load: _Load, ours: list[_Load]) -> bool:
         """By the backup or an earlier replay. Its twin leaves `ours`, and is withdrawn like it."""
         same = [x for x in ours if (x["sha256"], x["feeds"]) == (load["sha256"], load["feeds"])]
+        same = [x for x in same if x["at"] == load["at"]] or ([] if load["is_void"] else same)
         if not same:
             return False
-        ours.remove(twin := next((x for x in same if x["at"] == load["at"]), same[0]))
+        ours.remove(twin := same[0])
         if load["withdrawn"] and not twin["withdrawn"]:
             self._withdraw(twin["load_id"], twin["file"])
         return True
@@ -172,8 +180,8 @@ class _Replay:
 
 
 def _can_repeat(load: _Load) -> bool:
-    """A layout or a day of award that was given by hand is not on record."""
-    return load["origin"] == "inbox" or load["layout"] is None
+    """A layout that was given by hand is not kept."""
+    return load["origin"] == "inbox" or load["layout"] in (None, AUCTION)
 
 
 def _not_repeated(old: dict[str, pl.DataFrame], now: State, is_whole: bool) -> Iterator[str]:
@@ -188,7 +196,7 @@ def _not_repeated(old: dict[str, pl.DataFrame], now: State, is_whole: bool) -> I
             ours[change] -= 1
             if ours[change] < 0:
                 yield f"The old workspace also ran `{_command(*change)}`. Repeat that."
-    sides = [tables["coverage"].filter(pl.col("rows") > 0) for tables in (old, now.tables)]
+    sides = [tables["coverage"].filter(col("rows") > 0) for tables in (old, now.tables)]
     differing = sides[0].join(sides[1], sides[0].columns, "anti", nulls_equal=True)
     if is_whole and (days := [f"{f} of {d}" if d else f for f, d, _ in differing.iter_rows()]):
         yield f"The old workspace had another number of rows in {listed(days)}. Check those."

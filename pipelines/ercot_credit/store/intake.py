@@ -27,6 +27,7 @@ from ercot_credit.store.ledger.rereading import Rereading
 from ercot_credit.store.state import Ingested, Kept, Load, Mode, Origin
 from ercot_credit.store.writer import Writer
 
+_HOW = "mode", "origin", "day_of_award"
 _REREAD = "The file was read again, and gave other rows."
 
 
@@ -260,13 +261,15 @@ class Intake:
             )
             for load_id, file in self._files.items()
         ]
-        facts = [(x.load_id, x.file, x.sha256, x.rows, self.mode, self.origin) for x in loads]
-        self._insert("loads", facts, "load_id", "file", "sha256", "rows", "mode", "origin")
+        facts = [(x.load_id, x.file, x.sha256, x.rows, *self._how(x.sha256)) for x in loads]
+        self._insert("loads", facts, "load_id", "file", "sha256", "rows", *_HOW)
         done = self.writer.apply(self.writer.days_of([*self._files, *self._ended]))
         said = [
             *remarks.left_standing(self.writer.current, self.writer.entry, parts),
             *remarks.inherited_values(self.db, parts),
-            *remarks.absent_trades(self.writer.current, parts, self.mode == "add"),
+            *remarks.absent_trades(
+                self.writer.current, self.writer.entry, parts, self.mode == "add"
+            ),
             *remarks.strangers(self.db, {part.feed for part in parts}),
         ]
         if self.origin != "inbox" and any(part.page for part in parts):
@@ -275,10 +278,17 @@ class Intake:
         warnings = [one for one in said if isinstance(one, str)]
         return replace(done, loads=loads, kept=kept, warnings=warnings)
 
+    def _how(self, digest: str) -> tuple[Mode, Origin, date | None]:
+        """A file that was added stays an addition when it is read anew."""
+        mode, was = self.mode, self.writer.before.loads.filter(col("load_id").is_in(self._ended))
+        if mode == "replace" and was.filter(sha256=digest, mode="add").height:
+            mode = "add"
+        return mode, self.origin, self._readings.days_of_award.get(digest)
+
     def _insert(self, table: str, files: Sequence[tuple[object, ...]], *columns: str) -> None:
         frame = pl.DataFrame(files, columns, orient="row", infer_schema_length=None)
         call = {"entry": pl.lit(self.writer.entry), "only_feed": pl.lit(self.feed, pl.String)}
-        self.db.insert(table, frame.with_columns(**call))
+        self.db.insert(table, frame.cast({pl.Null: pl.Date}).with_columns(**call))
 
 
 def _checked(feed: str, frame: pl.DataFrame, name: str) -> Rows:

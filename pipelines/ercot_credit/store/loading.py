@@ -15,9 +15,11 @@ from ercot_credit.reading.containers.folders import find_files
 from ercot_credit.reading.layouts.layout import Layout
 from ercot_credit.reading.results import Skipped
 from ercot_credit.store import Ingested, Store
+from ercot_credit.store.derived.remarks import other_deliveries
 from ercot_credit.store.intake import Intake
 from ercot_credit.store.ledger.rereading import Rereading
 from ercot_credit.store.state import Duplicates, Mode, Origin, Withdrawal
+from ercot_credit.text.words import count
 
 
 def mode_of(add: bool, replace_day: bool) -> Mode:
@@ -66,7 +68,7 @@ def ingest_frames(
         return intake.finish(skip_if_idle=True, dry_run=dry_run)
 
 
-def warned_of_replacing(done: Ingested) -> Ingested:
+def warned_of_replacing(store: Store, done: Ingested) -> Ingested:
     """For rows that were to be added. Whoever adds a balance may think that it sums."""
     warnings = [
         f"only trades and awards can be added. As always, the rows of {tally.feed} replaced those "
@@ -74,6 +76,14 @@ def warned_of_replacing(done: Ingested) -> Ingested:
         for tally in done.tallies
         if tally.replaced and not FEEDS[tally.feed].additive
     ]
+    stored = store.state().loads.filter(pl.col("load_id").is_in(done.stored_as))
+    for load in stored.unique("sha256", keep="last").to_dicts() if not done.loads else ():
+        if load["mode"] != "add" and any(FEEDS[f].additive for f in load["feeds"].split(", ")):
+            warnings.append(
+                f"{load['file']} is stored already, as load {load['load_id']}, and was not added "
+                "then: what it replaced is still replaced. To add it after all, load it with "
+                "`ercot-credit ingest FILE --add --again`."
+            )
     return replace(done, warnings=[*done.warnings, *warnings])
 
 
@@ -93,7 +103,7 @@ def declare_empty(
         held = dict(writer.before.coverage.filter(feed=feed).select("day", "rows").iter_rows())
         if not is_range and held.get(days[0]) and not replace_day:
             raise InputError(
-                f"{feed} has {held[days[0]]:,} rows on {days[0]}. "
+                f"{feed} has {count(held[days[0]], 'row')} on {days[0]}. "
                 "Add --replace-day to set them aside."
             )
         intake = Intake(writer, "empty", "replace-day")
@@ -115,4 +125,5 @@ def withdraw(
     kind: Withdrawal = "mistake",
 ) -> Ingested:
     with store.writing("withdrawal", author, None, progress) as writer:
-        return writer.withdraw(load_id, reason, kind)
+        done = writer.withdraw(load_id, reason, kind)
+        return replace(done, warnings=list(other_deliveries(writer.db, load_id)))

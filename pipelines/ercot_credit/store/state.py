@@ -160,7 +160,7 @@ TABLES: dict[str, dict[str, pl.DataType]] = {
     "loads": {"load_id": _ID, "entry": _ID, "file": _TEXT, "sha256": _TEXT, "at": _TIME}
     | {"author": _TEXT, "rows": _COUNT, "feeds": _TEXT, "withdrawn": pl.Boolean()}
     | {"mode": _TEXT, "again": pl.Boolean(), "origin": _TEXT, "layout": _TEXT}
-    | {"only_feed": _TEXT, "duplicates": _TEXT},
+    | {"only_feed": _TEXT, "duplicates": _TEXT, "day_of_award": _DAY},
     "parameter_changes": {"entry": _ID, "name": _TEXT, "value": _TEXT, "valid_from": _DAY}
     | {"reason": _TEXT, "author": _TEXT, "at": _TIME, "warnings": pl.List(_TEXT)}
     | {"valid_to": _DAY},
@@ -201,7 +201,7 @@ class State:
 
     @property
     def loads(self) -> pl.DataFrame:
-        return self.tables["loads"]
+        return self.tables["loads"].clone()
 
     @property
     def changes(self) -> list[Change]:

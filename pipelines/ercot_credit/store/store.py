@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from pathlib import Path
 from typing import Self
 
@@ -170,9 +171,9 @@ class Store:
 
     def _saved(self) -> tuple[State | None, bool]:
         try:
-            saved = json.loads(self._snapshot.read_bytes())
-            if saved["stamp"][0] == len(database.migrations()):
-                return State.from_json(saved), saved["stamp"] == self._stamp()
+            stamp, state = _parsed(self._snapshot.read_bytes())
+            if stamp[0] == len(database.migrations()):
+                return state, stamp == self._stamp()
         except (OSError, ValueError, LookupError, TypeError):
             pass
         return None, False
@@ -186,6 +187,13 @@ class Store:
         except OSError:
             with suppress(OSError):
                 draft.unlink()
+
+
+@lru_cache(maxsize=4)
+def _parsed(snapshot: bytes) -> tuple[list[int], State]:
+    """A command asks for the state many times, and a page of the desk dozens."""
+    saved = json.loads(snapshot)
+    return saved["stamp"], State.from_json(saved)
 
 
 def remembered(folder: Path) -> dict[str, pl.DataFrame] | None:

@@ -32,7 +32,8 @@ class Current:
         self.db, self.on_doubt = db, on_doubt
         self.standing = db.frame(
             "SELECT feed, day, part_id, part AS file, load_id, entry, rows, is_plain, is_forced, "
-            "mode = 'add' AS adds, entry < cleared_in AS is_cleared FROM standing_days"
+            "rank, is_reply, mode = 'add' AS adds, entry < cleared_in AS is_cleared "
+            "FROM standing_days"
         )
         # A correction, or a file that comes again, can bring back what --replace-day set aside.
         may_return = ~col("is_plain") & col("is_cleared").any().over(_DAY)

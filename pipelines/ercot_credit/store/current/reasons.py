@@ -14,11 +14,12 @@ from ercot_credit.store.database import among, between
 
 MOST_ROWS = 5_000_000
 """Of several days that are explained at once."""
+_TESTS = {"counter_party": "folded(j.counter_party) = folded(?)"}
 _WORDS = {
     "withdrawn": "its load was withdrawn",
     "cleared": "{by} replaced its whole day",
     "replaced": "{by} replaced it",
-    "repeated": "{by} gave the same row in the same call",
+    "repeated": "{by} has the same key, and counts within the same call",
     "overruled": "{by} was made to count again, even over this",
     "corrected": "ERCOT has corrected this price, in {by}",
     "own": "a fetch does not replace the price that you ingested in {by}",
@@ -46,7 +47,7 @@ def explained(
     )
     if days["day"].n_unique() > 1 and (rows := days["rows"].sum()) > MOST_ROWS:
         raise InputError(f"Those days have {rows:,} rows of {feed.name}. Ask about one day.")
-    tests = [of_load, *(f'j."{name}" IS NOT DISTINCT FROM ?' for name in where)]
+    tests = [of_load, *(_TESTS.get(name, f'j."{name}" IS NOT DISTINCT FROM ?') for name in where)]
     values = [
         (db.ids_of([value]) or [-1])[0] if name in feed.named and isinstance(value, str) else value
         for name, value in where.items()

@@ -78,20 +78,22 @@ def _in_words(feed: Feed, why: str, rows: pl.DataFrame) -> str:
     return f"{some} changed nothing, since a newer message is stored. {way}"
 
 
-def absent_trades(current: StoredGrids, parts: Sequence[LoadPart], adds: bool) -> Iterator[str]:
-    """The ids that still count, although an export of their pair or a reply now lacks them."""
-    lists = [p for p in parts if p.feed == "trades" and p.has_ids]
-    lists = [p for p in lists if p.is_reply or not (adds or p.rank or p.has_marks or p.is_forced)]
-    if not lists:
+def absent_trades(
+    current: StoredGrids, entry: int, parts: Sequence[LoadPart], adds: bool
+) -> Iterator[str]:
+    """The ids that still count, although an export of their pair or a later reply lacks them."""
+    if not (ours := [part for part in parts if part.feed == "trades" and part.has_ids]):
         return
-    replies, first = [p.part_id for p in lists if p.is_reply], min(p.load_id for p in parts)
-    live = current.parts("trades", {day for part in lists for day in part.days})
-    older = current.counts.filter(col("load_id") < first, feed="trades")
-    live = live.filter(pl.len().over("day") > 1) if replies else live.join(older, "day", "semi")
-    found = []
-    for days in current.chunks(live["day"].unique(), ["trades"]):
+    exports = [p.part_id for p in ours if not (adds or p.rank or p.has_marks or p.is_forced)]
+    live = current.parts("trades", {day for part in ours for day in part.days})
+    live = live.filter(pl.len().over("day") > 1)
+    older = current.counts.filter(col("load_id") < min(p.load_id for p in parts), feed="trades")
+    is_export = col("part_id").is_in(exports) & col("day").is_in(older["day"].implode())
+    is_news = (col("entry") == entry) | (col("rank") > min(part.rank for part in ours))
+    lists, found = live.filter(is_export | (col("is_reply") & is_news)), []
+    for days in current.chunks(lists["day"].unique(), ["trades"]):
         sql = script("queries/absent_trades").format(
-            days=among(days), parts=among_parts([p.part_id for p in lists]), replies=[0, *replies]
+            days=among(days), parts=among_parts(lists["part_id"].unique().to_list()), entry=entry
         )
         with current.db.lent("counting", current.judged("trades", days).filter("counts")):
             found += current.db.run(sql)
@@ -140,3 +142,18 @@ def strangers(db: Database, feeds: Collection[str]) -> Iterator[str]:
         )
         for name in sorted(named - known if known else ()):
             yield f"{feed} names {name}, which is not in counter_parties.{words.hint(name, known)}"
+
+
+def other_deliveries(db: Database, load_id: int) -> Iterator[str]:
+    """For a withdrawal: the same file's other loads stand, and its copies were never stored."""
+    same = (
+        f"(SELECT sha256 FROM loads WHERE load_id = {load_id} AND origin <> 'empty' AND rows > 0)"
+    )
+    if others := db.run(f"SELECT load_id::VARCHAR FROM live_loads WHERE sha256 IN {same}"):
+        numbers = words.listed([number for (number,) in others])
+        yield f"its file also stands as load {numbers}. To be rid of its rows, `withdraw` that too."
+    elif copies := db.run(f"SELECT DISTINCT file FROM copies WHERE original IN {same} ORDER BY 1"):
+        yield (
+            f"rows of {words.listed([file for (file,) in copies])} were stored only as this "
+            "load's, since they were the same. If those are right, ingest that file again."
+        )

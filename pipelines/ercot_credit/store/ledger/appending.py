@@ -18,7 +18,7 @@ from ercot_credit.store.ledger.parts import LoadPart, record_same_rows
 
 BATCH_ROWS = 1_000_000
 _PARTS = {"part_id": pl.Int32, "load_id": pl.Int32, "feed": pl.String, "rank": pl.Int64}
-_PARTS |= dict.fromkeys(("has_ids", "is_versioned", "is_forced"), pl.Boolean)
+_PARTS |= dict.fromkeys(("has_ids", "is_versioned", "is_forced", "is_reply"), pl.Boolean)
 _PAGE = pl.Struct({"reply": pl.String, "number": pl.Int32, "of": pl.Int32})
 
 

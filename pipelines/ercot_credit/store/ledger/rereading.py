@@ -18,7 +18,7 @@ from ercot_credit.store.database import Database
 from ercot_credit.store.ledger.parts import LoadPart, stored_parts, twins
 from ercot_credit.text.words import listed
 
-_AUCTION = "auction results"
+AUCTION = "auction results"
 """As a part's layout."""
 
 
@@ -30,6 +30,8 @@ class Rereading:
     layouts: Sequence[Layout] = ()
     awarded: date | None = None
     warnings: list[str] = field(default_factory=list)
+    days_of_award: dict[str, date | None] = field(default_factory=dict)
+    """By the SHA-256 of each auction's file."""
     _notes: dict[str, list[str]] = field(default_factory=dict)
     _accounts: dict[str, str] = field(default_factory=dict)
     _auctions: list[tuple[int, str, Rows]] = field(default_factory=list)
@@ -41,7 +43,7 @@ class Rereading:
             self.db.run(
                 "SELECT DISTINCT sha256, file FROM parts JOIN live_loads USING (load_id) "
                 "WHERE layout = ? ORDER BY file",
-                _AUCTION,
+                AUCTION,
             )
         )
 
@@ -76,9 +78,10 @@ class Rereading:
             return
         stored = {name for (name,) in self.db.run("SELECT account FROM current_accounts")}
         for load_id, digest, rows in self._auctions:
-            held = as_held(rows, {*stored, *self._accounts}, self.awarded or self._awarded(digest))
+            self.days_of_award[digest] = day = self.awarded or self._awarded(digest)
+            held = as_held(rows, {*stored, *self._accounts}, day)
             self._notes[digest] += held.notes
-            yield load_id, replace(held, layout=_AUCTION)
+            yield load_id, replace(held, layout=AUCTION)
         read = {digest for _, digest, _ in self._auctions}
         unread = [file for digest, file in self._stored_auctions.items() if digest not in read]
         new = sorted({name for name, kind in self._accounts.items() if kind == "crr"} - stored)
@@ -97,7 +100,7 @@ class Rereading:
             f"SELECT max(awarded) FROM ({stored}) JOIN parts USING (part_id) "
             "JOIN live_loads USING (load_id) WHERE sha256 = ? AND layout = ?"
         )
-        day: date | None = self.db.run(sql, digest, _AUCTION)[0][0]
+        day: date | None = self.db.run(sql, digest, AUCTION)[0][0]
         return day
 
     def compare(
@@ -115,7 +118,7 @@ class Rereading:
         feeds, ways = {part.feed for part in parts}, {part.layout for part in parts} - {None}
         related = {p.load_id for p in earlier if p.feed in feeds or p.layout in ways} & {*own}
         theirs = [part for part in earlier if part.load_id in related]
-        unread = [p for p in theirs if feed not in (None, p.feed) and p.layout in (None, _AUCTION)]
+        unread = [p for p in theirs if feed not in (None, p.feed) and p.layout in (None, AUCTION)]
         groups = [set(group) for group in twins(self.db, parts, earlier)]
         same = {p for group in groups if group & {*parts} and group & {*earlier} for p in group}
         if same >= {*parts, *theirs} - {*unread}:
