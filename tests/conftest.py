@@ -1,6 +1,7 @@
 import gc
 import os
 import shutil
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,8 @@ if (worker := os.environ.get("PYTEST_XDIST_WORKER")) and hasattr(os, "sched_seta
     cores = sorted(os.sched_getaffinity(0))
     if len(cores) == int(os.environ["PYTEST_XDIST_WORKER_COUNT"]):
         os.sched_setaffinity(0, [cores[int(worker.removeprefix("gw")) % len(cores)]])
+        # polars sees that by itself, once it is imported, and DuckDB does not.
+        import_module("ercot_credit.store.database")._SETTINGS["threads"] = 1
 # At the default of 700, the collector keeps walking the libraries' millions of objects.
 gc.set_threshold(50_000)
 

@@ -89,7 +89,8 @@ def test_a_spoiled_file_gives_sound_rows_or_a_message_that_names_it(reader):
             raise
         ends["read"] += 1
         for rows in (item for item in items if isinstance(item, Rows)):
-            assert dict(rows.frame.drop("line").schema) == rows.feed.schema, seed
+            columns = rows.frame.drop("line", *rows.feed.marks, strict=False).schema
+            assert dict(columns) == rows.feed.schema, seed
             needed = [column.name for column in rows.feed.columns if not column.optional]
             # A cancellation has no MW, and may name no more than its id.
             standing = rows.frame.drop_nulls("mw") if rows.feed.id_column else rows.frame
