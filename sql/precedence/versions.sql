@@ -3,33 +3,28 @@
 -- hour, each a `slot`. An award has its hour in its identity, and one slot.
 WITH told AS {materialized} (
     SELECT
-        *, known_as({id}) AS id, {id} IS NOT NULL AS has_id, mw IS NULL AS cancels,
+        *, known_as({id}) AS id, mw IS NULL AS cancels,
         coalesce(is_addition, false) OR mode = 'add' AS adds,
         -- The times of a message from before format 7 were not kept, so it names its rows' hours.
         if(is_of_old(entry) AND rank > 0 AND NOT (cancels OR is_before_7()), 0, {named}) AS named,
         if(cancels, bit_count((named & -named) - 1), {slot}) AS slot,
-        CASE WHEN rank < {untimed} AND entry >= cleared_in AND (has_id OR cancels OR NOT adds)
+        CASE WHEN rank < {untimed} AND entry >= cleared_in AND (id NOT NULL OR cancels OR NOT adds)
             THEN nullif(rank, 0) END AS time
     FROM ({told}) LEFT JOIN returns USING (part_id)
     WHERE entry >= cleared_in OR {id} IS NULL
 ),
--- A marker stands for a part in each hour that it names without a row. Where the part came again,
--- one also stands in each `home`, the call whose other rows it brings back.
-marked AS (
-    SELECT *, entry AS home, false AS is_marker FROM told
-    UNION ALL BY NAME
-    SELECT *, true AS is_marker FROM (
-        SELECT *, unnest(list_append(homes, entry)) AS home FROM (
-            SELECT *, unnest(list_filter(range(25), lambda bit: (named | own) >> bit & 1)) AS slot
-            FROM (
-                SELECT
-                    {series}, id, part_id, entry, rank, version, is_forced, has_id, cancels, adds,
-                    time, status, homes, bit_or(named) AS named, bit_or(1 << slot::INTEGER) AS own
-                FROM told GROUP BY ALL
-            )
+-- What one part tells of one trade, in each hour that it names or has rows in. Where the part came
+-- again, that also stands in each `home`, the call whose other rows it brings back.
+tellings AS (
+    SELECT *, unnest(list_distinct(list_append(homes, entry))) AS home FROM (
+        SELECT * EXCLUDE (slots), unnest(list_filter(range(25), lambda bit: slots >> bit & 1)) AS slot
+        FROM (
+            SELECT
+                {telling}, entry, rank, version, is_forced, cleared_in, id IS NOT NULL AS has_id,
+                adds, time, homes, bit_or(named | (1 << slot::INTEGER)) AS slots
+            FROM told GROUP BY ALL
         )
     )
-    WHERE own >> slot & 1 = 0 OR home <> entry
 ),
 -- A rejection changes nothing, but for ending what was still pending.
 valid AS (
@@ -37,7 +32,7 @@ valid AS (
         time <= max(time) FILTER (status = 'rejected') OVER its_id,
         version > min(version) FILTER (status = 'rejected') OVER its_id
     )), false) AS is_rejected, if(is_rejected, NULL, time) AS sent
-    FROM marked
+    FROM tellings
     WINDOW its_id AS (PARTITION BY {identity}, slot)
 ),
 -- A message that is older than one already stored changes nothing.
@@ -90,12 +85,11 @@ judged AS (
         coalesce(if(
             has_id,
             version > min(version) FILTER (speaks) OVER its_id
-            OR version > min(version) FILTER ({is_anywhere} AND speaks) OVER (PARTITION BY {anywhere})
-            OR 1 < row_number() OVER (PARTITION BY {key}, id, slot ORDER BY NOT speaks, {newest_first}),
+            OR version > min(version) FILTER ({is_anywhere} AND speaks) OVER (PARTITION BY {anywhere}),
             greatest(entry, back_in) < max(entry) FILTER (ends_series AND homes IS NULL) OVER its_series
             OR greatest(entry, back_in, call_met_in) < max(entry) FILTER (ends_series) OVER its_series
         ) OR rank < max(rank) FILTER (cancels AND ends_group)
-            OVER (PARTITION BY {group}, slot, entry), false) AS is_revised,
+            OVER (PARTITION BY {group}, slot, entry), false) AS is_superseded,
         coalesce(
             CASE
                 WHEN is_replaced THEN NULL
@@ -107,6 +101,15 @@ judged AS (
     FROM recalled
     WINDOW its_id AS (PARTITION BY {identity}, slot), its_series AS (PARTITION BY {series}, slot),
         its_group AS (PARTITION BY {group}, slot)
+),
+-- Of the rows that one version has for an id's interval, the last counts.
+rowwise AS (
+    SELECT
+        t.*, speaks, is_rejected, is_outdated, is_back, is_replaced, by_part,
+        is_superseded OR has_id AND 1 < row_number()
+            OVER (PARTITION BY {key_of_t}, t.id, t.slot ORDER BY NOT speaks, {newest_first}) AS is_revised
+    FROM told t JOIN judged j ON j.day = t.day AND j.slot = t.slot AND {same_telling}
+    WHERE home = j.entry
 )
 SELECT
     *,
@@ -120,5 +123,4 @@ SELECT
         WHEN is_revised THEN 'revised'
         WHEN is_back THEN 'back'
     END AS why
-FROM judged
-WHERE NOT is_marker
+FROM rowwise

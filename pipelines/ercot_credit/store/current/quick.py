@@ -12,6 +12,7 @@ from polars import col
 
 from ercot_credit.exposure.daily.grid import SHAPES, Grid, grid_of
 from ercot_credit.feeds import FEEDS, Feed
+from ercot_credit.feeds.catalog import PRICE_FEEDS
 from ercot_credit.store.current.views import judged
 from ercot_credit.store.database import Database, among, among_parts, listed, script
 
@@ -36,7 +37,8 @@ class Current:
             "FROM standing_days"
         )
         # A correction, or a file that comes again, can bring back what --replace-day set aside.
-        may_return = ~col("is_plain") & col("is_cleared").any().over(_DAY)
+        revives = col("feed").is_in(PRICE_FEEDS) | col("is_forced").any()
+        may_return = (~col("is_plain") & revives & col("is_cleared").any()).over(_DAY)
         self.live = self.standing.with_columns(may_return=may_return).remove("is_cleared")
         self._judged: dict[str, tuple[set[date | None], pl.DataFrame]] = {}
 

@@ -105,6 +105,7 @@ def _told(feed: Feed, where: str, by_name: bool = False) -> str:
 
 def _versions(feed: Feed, told: str, is_view: bool = False) -> str:
     by_hour, identity = feed.precedence.by_hour, (*feed.identity[:-1], "id")
+    telling = dict.fromkeys([*feed.series, *identity, "part_id", "cancels", "status"])
     return script("precedence/versions").format(
         told=told if by_hour else f"SELECT *, NULL::VARCHAR AS status FROM ({told})",
         materialized="NOT MATERIALIZED" if is_view else "MATERIALIZED",
@@ -114,7 +115,9 @@ def _versions(feed: Feed, told: str, is_view: bool = False) -> str:
         has_status=by_hour,
         untimed=UNTIMED_CANCELLATION,
         newest_first=_NEWEST_FIRST,
-        key=listed(feed.key),
+        telling=listed(telling),
+        same_telling=" AND ".join(f'j."{n}" IS NOT DISTINCT FROM t."{n}"' for n in telling),
+        key_of_t=", ".join(f't."{name}"' for name in feed.key),
         group=listed(feed.replaces),
         identity=listed(identity),
         series=listed(feed.series),
