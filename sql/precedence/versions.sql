@@ -106,8 +106,9 @@ judged AS (
 rowwise AS (
     SELECT
         t.*, speaks, is_rejected, is_outdated, is_back, is_replaced, by_part,
-        is_superseded OR has_id AND 1 < row_number()
-            OVER (PARTITION BY {key_of_t}, t.id, t.slot ORDER BY NOT speaks, {newest_first}) AS is_revised
+        is_superseded OR has_id AND 1 < row_number() OVER (
+            PARTITION BY {key_of_t}, t.id, t.slot ORDER BY NOT speaks, {newest_first}
+        ) AS is_revised
     FROM told t JOIN judged j ON j.day = t.day AND j.slot = t.slot AND {same_telling}
     WHERE home = j.entry
 )
