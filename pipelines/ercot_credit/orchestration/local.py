@@ -29,6 +29,7 @@ _HOST = "127.0.0.1"
 _DAG_IDS = {"ercot_credit_daily", "ercot_credit_backfill", "ercot_credit_restate"}
 _SECONDS_TO_START = 600
 _SECONDS_TO_STOP = 20
+_DATABASE, _ASYNC_DATABASE = "DATABASE__SQL_ALCHEMY_CONN", "DATABASE__SQL_ALCHEMY_CONN_ASYNC"
 
 # The user's environment may change these.
 _DEFAULTS = {
@@ -185,13 +186,14 @@ class LocalAirflow:
             "CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE": str(self.home / "passwords.json"),
             "CORE__EXECUTION_API_SERVER_URL": f"{self.url}/execution/",
             "DAG_PROCESSOR__DAG_BUNDLE_CONFIG_LIST": json.dumps([bundle]),
-            "DATABASE__SQL_ALCHEMY_CONN": f"sqlite:///{self.home / 'airflow.db'}",
-            "DATABASE__SQL_ALCHEMY_CONN_ASYNC": "",
+            _DATABASE: f"sqlite:///{self.home / 'airflow.db'}",
             "API__PORT": str(self.port),
             "API__BASE_URL": self.url,
             "LOGGING__BASE_LOG_FOLDER": str(self.home / "logs"),
             **self._config,
         }
+        if _DATABASE not in self._config:  # Of any other, Airflow works this out.
+            options.setdefault(_ASYNC_DATABASE, f"sqlite+aiosqlite:///{self.home / 'airflow.db'}")
         return {
             "AIRFLOW_HOME": str(self.home),
             "AIRFLOW_CONFIG": str(self.home / "airflow.cfg"),
@@ -231,10 +233,11 @@ class LocalAirflow:
     def _spawn(self, name: str, *arguments: str) -> None:
         environment = {
             **{f"AIRFLOW__{option}": value for option, value in _DEFAULTS.items()},
-            **os.environ,
+            **{name: value for name, value in os.environ.items() if _DATABASE not in name},
             **self.environment(),
             "AIRFLOW__LOGGING__WORKER_LOG_SERVER_PORT": str(self._log_port),
             "GX_ANALYTICS_ENABLED": "false",
+            "FASTAPI_OTEL_AUTO_CONFIGURE": "false",
         }
         for variable in ("no_proxy", "NO_PROXY"):
             others = os.environ.get(variable) or os.environ.get(variable.swapcase())
