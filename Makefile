@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+UV := .uv/bin/uv
 INSTALLED := .venv/.installed
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
@@ -10,12 +11,16 @@ unexport PYTHONDONTWRITEBYTECODE
 
 install: $(INSTALLED)
 
-$(BIN)/uv:
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet uv
+$(UV):
+	$(PYTHON) -m venv .uv
+	.uv/bin/python -m pip install --quiet uv
 
-$(INSTALLED): pyproject.toml requirements.txt | $(BIN)/uv
-	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python \
+# uv finds the Python that .python-version names, and downloads it if the machine lacks it.
+.venv/pyvenv.cfg: .python-version | $(UV)
+	$(UV) venv --quiet --clear --seed .venv
+
+$(INSTALLED): pyproject.toml requirements.txt .venv/pyvenv.cfg | $(UV)
+	$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python \
 		--constraint requirements.txt --editable '.[airflow,dev]'
 	touch $@
 
@@ -46,6 +51,6 @@ bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks
 
 # Pins for every platform, with no registry's address in them.
-pins: | $(BIN)/uv
-	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-annotate \
+pins: | $(UV)
+	$(UV) pip compile --quiet --universal --upgrade --all-extras --no-annotate \
 		--custom-compile-command 'make pins' --output-file requirements.txt pyproject.toml

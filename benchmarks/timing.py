@@ -21,7 +21,7 @@ class Cost:
     peak_mb: float
     output: str = ""
 
-    def __add__(self, later: "Cost") -> "Cost":
+    def __add__(self, later: Cost) -> Cost:
         return Cost(
             self.seconds + later.seconds,
             self.cpu_seconds + later.cpu_seconds,

@@ -60,7 +60,7 @@ def send_in_passing(context: Context, notice: "Notice") -> None:
     """A mail server that is down, or hangs, must not hold up the figures."""
     try:
         send(context, notice.subject, notice.text)
-    except (Exception, AirflowTaskTimeout):
+    except Exception, AirflowTaskTimeout:
         log.exception("A notifier failed")
 
 

@@ -24,7 +24,7 @@ if [ ${#missing[@]} -gt 0 ]; then
 fi
 
 venv=${TRIAL_VENV:-build/celery-venv}
-[ -x "$venv/bin/python" ] || python3 -m venv "$venv"
+[ -x "$venv/bin/python" ] || "python$(cat .python-version)" -m venv "$venv"
 [ -x "$venv/bin/uv" ] || "$venv/bin/python" -m pip install --quiet uv
 "$venv/bin/uv" pip install --quiet --compile-bytecode --python "$venv/bin/python" \
     --constraint requirements.txt --editable '.[airflow,celery]' pytest hypothesis aiosmtpd

@@ -2,6 +2,7 @@
 
 import ast
 import doctest
+import inspect
 import re
 import sys
 import tomllib
@@ -36,6 +37,14 @@ def test_the_examples_in_docstrings_hold(module):
 def test_every_exported_name_can_be_imported():
     assert "Workspace" in ercot_credit.__all__
     assert [name for name in ercot_credit.__all__ if not hasattr(ercot_credit, name)] == []
+
+
+def test_a_program_can_read_the_signature_of_all_that_is_exported():
+    """It fails on an annotation whose name is imported only for the type checker."""
+    exported = [getattr(ercot_credit, name) for name in ercot_credit.__all__]
+    members = [one for kind in exported if isinstance(kind, type) for one in vars(kind).values()]
+    functions = [one for one in (*exported, *members) if inspect.isfunction(one)]
+    assert len(list(map(inspect.signature, functions))) > 100
 
 
 def test_the_dags_call_only_the_public_api():

@@ -46,7 +46,7 @@ def day_range(first: Day, last: Day | None) -> list[date]:
 def current_user() -> str:
     try:
         return getpass.getuser()
-    except (KeyError, OSError):
+    except KeyError, OSError:
         return "unknown"
 
 

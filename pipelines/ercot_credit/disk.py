@@ -82,7 +82,7 @@ def _damaged(path: Path) -> CreditError:
 def read_json(path: Path) -> Any:
     try:
         return json.loads(path.read_bytes())
-    except (FileNotFoundError, ValueError):
+    except FileNotFoundError, ValueError:
         raise _damaged(path) from None
 
 
@@ -90,7 +90,7 @@ def read_parquet(path: Path, *where: pl.Expr) -> pl.DataFrame:
     try:
         frame = pl.scan_parquet(path, glob=False, hive_partitioning=False)
         return (frame.filter(*where) if where else frame).collect()
-    except (FileNotFoundError, pl.exceptions.PolarsError):
+    except FileNotFoundError, pl.exceptions.PolarsError:
         raise _damaged(path) from None
 
 

@@ -9,7 +9,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self
 
 from ercot_credit.arguments import (
     Day,
@@ -93,7 +93,6 @@ if TYPE_CHECKING:
     from ercot_credit.store.state import Duplicates
 
 MOST_DAYS_AHEAD = 120
-_Done = TypeVar("_Done")
 
 
 class Workspace:
@@ -956,9 +955,9 @@ class Workspace:
         say("Comparing" if dry_run else "Publishing")
         return self.publish(draft, verdict, reason=reason, author=author, dry_run=dry_run)
 
-    def _rehearsed(
-        self, write: Callable[[Self], _Done], feeds: list[str]
-    ) -> tuple[Self, Rehearsal, _Done]:
+    def _rehearsed[Done](
+        self, write: Callable[[Self], Done], feeds: list[str]
+    ) -> tuple[Self, Rehearsal, Done]:
         while True:
             twin = type(self)(self.path, self.on_wait)
             twin.store = tried = previewing.Rehearsal(self.store, feeds)

@@ -10,6 +10,7 @@ from types import SimpleNamespace
 
 import openpyxl
 import pytest
+from fastapi.routing import iter_route_contexts
 from pypdf import PdfReader
 
 from desk.support import FIRST, FORMULA, MARKUP, Office, refusal_of, text_of
@@ -59,7 +60,8 @@ def busy(published, tmp_path_factory):
 
 
 def routes(busy, method):
-    found = [route.path for route in busy.office.app.routes if method in route.methods]
+    every = iter_route_contexts(busy.office.app.routes)
+    found = [route.path for route in every if method in route.methods]
     assert len(found) > 15
     return [path for path in found if path not in OPEN_TO_ALL]
 

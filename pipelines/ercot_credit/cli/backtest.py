@@ -69,7 +69,7 @@ def backtest(
     print_notes(result.notes)
 
 
-def _print_measures(result: "ercot_credit.Backtest") -> None:
+def _print_measures(result: ercot_credit.Backtest) -> None:
     """The market first. With another side, each has a second line for the rules in force."""
     everyone: list[Mapping[str, Any]] = [*result.parties.to_dicts()]
     if len(everyone) > 1:

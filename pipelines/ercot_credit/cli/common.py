@@ -72,7 +72,7 @@ def workspace_path() -> Path | None:
     return folder
 
 
-def open_workspace() -> "ercot_credit.Workspace":
+def open_workspace() -> ercot_credit.Workspace:
     return ercot_credit.Workspace(workspace_path(), on_wait=note)
 
 

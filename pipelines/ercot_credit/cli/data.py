@@ -106,7 +106,7 @@ def ingest(
     _report(done)
 
 
-def _report(done: "ercot_credit.Ingested") -> None:
+def _report(done: ercot_credit.Ingested) -> None:
     # What stays withdrawn comes first, since a folder's stored files may be many.
     skipped = list(dict.fromkeys([*done.withdrawn, *done.skipped]))
     for part in skipped[:_MOST_LISTED]:
@@ -130,7 +130,7 @@ def _report(done: "ercot_credit.Ingested") -> None:
         click.echo("This was a dry run: nothing was stored.")
 
 
-def _report_effect(done: "ercot_credit.Ingested", added: str, replaced: str) -> None:
+def _report_effect(done: ercot_credit.Ingested, added: str, replaced: str) -> None:
     if any(t.replaced or t.standing or (t.added and not done.rows) for t in done.tallies):
         print_table(["Feed", added, replaced, "Left standing"], map(astuple, done.tallies))
     elif done.rows:
@@ -149,7 +149,7 @@ def _report_effect(done: "ercot_credit.Ingested", added: str, replaced: str) -> 
         print_stale(done.stale, note)
 
 
-def _report_moves(done: "ercot_credit.Ingested") -> None:
+def _report_moves(done: ercot_credit.Ingested) -> None:
     """Those of the counter-parties with the largest moves."""
     largest = sorted(done.moved, key=lambda moved: -abs(moved.after - moved.before))
     parties = list(dict.fromkeys(moved.counter_party for moved in largest))
@@ -229,7 +229,7 @@ def rows(feed: str, values: tuple[str, ...], load: int | None, output_format: st
         _print_rows(found, [name for name in ercot_credit.FEEDS[feed].schema if name not in where])
 
 
-def _print_rows(found: "pl.DataFrame", columns: list[str]) -> None:
+def _print_rows(found: pl.DataFrame, columns: list[str]) -> None:
     shown = found.head(_MOST_LISTED)
     columns = [name for name in columns if any(v not in (None, False) for v in shown[name])]
     reasons = found["explanation"].drop_nulls().value_counts(sort=True).sort("explanation").rows()

@@ -58,7 +58,7 @@ def confirm(party: str, day: date | None, reason: str, only: tuple[str, ...]) ->
     note("The flag goes once the days are restated: `ercot-credit backfill --stale --reason TEXT`.")
 
 
-def _print(found: "pl.DataFrame", mend: bool = True) -> None:
+def _print(found: pl.DataFrame, mend: bool = True) -> None:
     for at, doubt in enumerate(found.to_dicts()):
         heading = f"{doubt['counter_party']}, doubt {doubt['doubt']} ({doubt['check']})"
         click.secho("\n" * bool(at) + wrap(heading), bold=True)

@@ -76,7 +76,7 @@ def _print_heading(row: dict[str, Any]) -> None:
     click.echo(f"Main driver: {row['driver']}. ▸ marks the branch that binds.\n")
 
 
-def _print_movement(movement: "Movement") -> None:
+def _print_movement(movement: Movement) -> None:
     click.secho(wrap(movement.sentence) + "\n", bold=True)
     rows = [(part.title, part.amount, part.detail) for part in movement.parts]
     ends = ("TPE before", movement.before, ""), ("TPE after", movement.after, "")
@@ -91,7 +91,7 @@ class _Printer:
         self.folded = False
         self.opened: set[tuple[str, date | None]] = set()
 
-    def lines(self, node: "Node", level: int = 0, day: date | None = None) -> Iterator[str]:
+    def lines(self, node: Node, level: int = 0, day: date | None = None) -> Iterator[str]:
         day = node.day or day
         start = "  " * level + ("▸ " if node.binding else "  ")
         label = node.title if node.role == "item" else f"{node.name}: {node.title}"
@@ -114,7 +114,7 @@ class _Printer:
             for child in _worth_showing(node):
                 yield from self.lines(child, level + 1, day)
 
-    def _daily_sum(self, node: "Node", start: str, label: str) -> Iterator[str]:
+    def _daily_sum(self, node: Node, start: str, label: str) -> Iterator[str]:
         notes = [step.note for step in node.walk() if step.note and step.role != "item"]
         yield from _row(start, label + "".join(f" ({note})" for note in notes), node.shown)
         for item in node.walk() if self.accounts else ():
@@ -123,7 +123,7 @@ class _Printer:
                 yield from _row(" " * (len(start) + 2), item.title + about, item.shown)
 
 
-def _worth_showing(node: "Node") -> list["Node"]:
+def _worth_showing(node: Node) -> list[Node]:
     """What is zero through and through stands in its parent's formula, and needs no line."""
     if node.formula.startswith("max of"):
         return [child for child in node.children if child.binding]
@@ -138,7 +138,7 @@ def _worth_showing(node: "Node") -> list["Node"]:
     ]
 
 
-def _hides_dollars(node: "Node") -> bool:
+def _hides_dollars(node: Node) -> bool:
     """Whether a zero comes of amounts that cancel, or that lose a max."""
     is_sum = node.formula.startswith("Σ")
     return any(

@@ -43,7 +43,7 @@ def fetch(
         click.get_current_context().exit(1)
 
 
-def _report(outcome: "ercot_credit.Fetched") -> None:
+def _report(outcome: ercot_credit.Fetched) -> None:
     print_table(
         ["feed", "days", "prices", "corrected", "days fetched before"],
         [(f.feed, len(f.fetched), f.rows, f.corrected, len(f.kept)) for f in outcome.feeds],

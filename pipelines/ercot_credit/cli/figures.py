@@ -15,7 +15,7 @@ with deferred():
     from ercot_credit.text import csv
 
 
-def print_csv(frame: "pl.DataFrame", keep: Collection[str] = ()) -> None:
+def print_csv(frame: pl.DataFrame, keep: Collection[str] = ()) -> None:
     click.echo(csv.to_text(frame, keep=keep), nl=False)
 
 
@@ -30,7 +30,7 @@ def print_notes(notes: Iterable[str]) -> None:
 
 
 def print_section(
-    title: str, frame: "pl.DataFrame", most: int | None = None, /, **headers: str
+    title: str, frame: pl.DataFrame, most: int | None = None, /, **headers: str
 ) -> None:
     """Some columns of a frame under a title, or nothing if it has no rows."""
     if frame.is_empty():
@@ -42,7 +42,7 @@ def print_section(
     print_table(list(headers.values()), shown.iter_rows(), right=right)
 
 
-def worst_first(figures: "pl.DataFrame") -> "pl.DataFrame":
+def worst_first(figures: pl.DataFrame) -> pl.DataFrame:
     urgent = "doubtful", "warning", "no_security", "jump"
     flagged = [pl.col("flags").str.contains(flag) for flag in urgent]
     order = [pl.col("shortfall").fill_null(0), *flagged, pl.col("utilisation"), pl.col("tpe")]
@@ -50,7 +50,7 @@ def worst_first(figures: "pl.DataFrame") -> "pl.DataFrame":
     return figures.sort("day", *order, "counter_party", descending=descending, nulls_last=True)
 
 
-def print_figures(figures: "pl.DataFrame") -> None:
+def print_figures(figures: pl.DataFrame) -> None:
     """One day, worst first; or several, each under its date, or in one table for one party."""
     is_history = figures["counter_party"].n_unique() == 1 and figures["day"].n_unique() > 1
     label = "day" if is_history else "counter_party"

@@ -71,7 +71,7 @@ def reconcile(
     print_notes(result.notes)
 
 
-def _print_differences(result: "ercot_credit.Reconciliation") -> None:
+def _print_differences(result: ercot_credit.Reconciliation) -> None:
     click.secho(wrap(result.sentence), bold=True)
     if result.verdict:
         click.secho(wrap(result.verdict + " To adopt that:" * bool(result.commands)), bold=True)
@@ -104,7 +104,7 @@ def _print_differences(result: "ercot_credit.Reconciliation") -> None:
     )
 
 
-def _print_statements(rows: "pl.DataFrame", output_format: str) -> None:
+def _print_statements(rows: pl.DataFrame, output_format: str) -> None:
     if output_format == "csv":
         print_csv(rows)
     elif output_format == "json":
@@ -117,7 +117,7 @@ def _print_statements(rows: "pl.DataFrame", output_format: str) -> None:
         _print_accuracy(rows)
 
 
-def _print_accuracy(rows: "pl.DataFrame") -> None:
+def _print_accuracy(rows: pl.DataFrame) -> None:
     compared = rows.drop_nulls("estimate").group_by("counter_party", "statement")
     totals = compared.agg(pl.sum("estimate", "stated", "difference"), pl.len())
     print_section(

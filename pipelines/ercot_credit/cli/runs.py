@@ -94,7 +94,7 @@ def dismiss(day: date) -> None:
     click.echo(f"{day} is no longer shown as blocked. Nothing was published.")
 
 
-def print_outcome(outcome: "ercot_credit.Outcome", dry_run: bool = False) -> None:
+def print_outcome(outcome: ercot_credit.Outcome, dry_run: bool = False) -> None:
     if not outcome.days:
         click.echo("No published day is stale.")
         return
@@ -127,7 +127,7 @@ def print_outcome(outcome: "ercot_credit.Outcome", dry_run: bool = False) -> Non
     print_notes(outcome.notes)
 
 
-def _print_calls(title: str, moves: "pl.DataFrame", shortfall: str) -> None:
+def _print_calls(title: str, moves: pl.DataFrame, shortfall: str) -> None:
     calls = moves.group_by("counter_party").agg(pl.min("day"), pl.max(shortfall), days=pl.len())
     calls = calls.sort(shortfall, "counter_party", descending=[True, False])
     print_section(title, calls, _MOST_ROWS, **_WHO, days="Days", **{shortfall: "Largest shortfall"})

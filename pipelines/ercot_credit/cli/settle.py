@@ -150,7 +150,7 @@ def balancing_up_load(files: Files, output_format: str) -> None:
     _print(settled, output_format, "when resource mw mcpc position branch amount")
 
 
-def _settler(needs_workspace: bool = False) -> "ercot_credit.Settler":
+def _settler(needs_workspace: bool = False) -> ercot_credit.Settler:
     try:
         ws = open_workspace()
     except InputError:
@@ -161,7 +161,7 @@ def _settler(needs_workspace: bool = False) -> "ercot_credit.Settler":
     return ws.settle
 
 
-def _print(settled: "ercot_credit.Settled", output_format: str, table_columns: str) -> None:
+def _print(settled: ercot_credit.Settled, output_format: str, table_columns: str) -> None:
     rows = [{name: _tidy(name, v) for name, v in row.items()} for row in settled.rows.to_dicts()]
     if output_format == "json":
         print_json(rows)

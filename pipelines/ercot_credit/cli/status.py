@@ -16,7 +16,7 @@ with deferred():
     from ercot_credit.text import words
 
 
-def outdated_notes(workspace: "ercot_credit.Workspace", days: set[date]) -> list[str]:
+def outdated_notes(workspace: ercot_credit.Workspace, days: set[date]) -> list[str]:
     if not (outdated := days & workspace.outdated_days().keys()):
         return []
     return [

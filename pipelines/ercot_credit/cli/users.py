@@ -22,18 +22,18 @@ _address_option = click.option(
 )
 
 
-def _open() -> tuple["services.Desk", str]:
+def _open() -> tuple[services.Desk, str]:
     """The desk's records, and who the audit trail says acted."""
     return services.Desk(open_workspace()), f"{current_user()} (command line)"
 
 
-def _print_link(desk: "services.Desk", name: str, by: str, address: str) -> None:
+def _print_link(desk: services.Desk, name: str, by: str, address: str) -> None:
     key = desk.logins.new_link(name, by)
     note(f"{name} chooses a password at this link, which works once, for three days:")
     click.echo(f"{address.rstrip('/')}/welcome?key={key}")
 
 
-def _check_party(desk: "services.Desk", party: str | None) -> None:
+def _check_party(desk: services.Desk, party: str | None) -> None:
     if party and party not in desk.workspace.rows("counter_parties")["counter_party"]:
         raise InputError(
             f"There is no counter-party {party!r}. `export counter_parties` lists them."

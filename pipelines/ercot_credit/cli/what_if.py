@@ -168,7 +168,7 @@ def what_if(
     print_notes(result.notes)
 
 
-def _print_what_if(result: "ercot_credit.WhatIf") -> None:
+def _print_what_if(result: ercot_credit.WhatIf) -> None:
     is_range = result.totals.height > 1
     who = {"counter_party": "Counter-party", **({"day": "Day"} if is_range else {})}
     tpe = {"tpe_before": "TPE before", "tpe": "TPE", "change": "Change"}
@@ -201,7 +201,7 @@ def _print_what_if(result: "ercot_credit.WhatIf") -> None:
     )
 
 
-def _print_projection(result: "ercot_credit.Projection") -> None:
+def _print_projection(result: ercot_credit.Projection) -> None:
     parties = result.parties
     print_section(
         "What the files change",

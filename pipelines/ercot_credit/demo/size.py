@@ -40,7 +40,7 @@ class Size:
             if getattr(self, name) < count:
                 raise ValueError(f"{name} must be at least {count}, not {getattr(self, name)}")
 
-    def times(self, factor: float) -> "Size":
+    def times(self, factor: float) -> Size:
         counts = {name: n for name, n in vars(self).items() if name != "hourly_trades"}
         scaled = {name: round(n * factor) for name, n in counts.items()}
         return Size(**scaled, hourly_trades=self.hourly_trades)

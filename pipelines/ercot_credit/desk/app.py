@@ -104,7 +104,13 @@ def create_app(workspace: Workspace, clock: Clock = utc_now) -> FastAPI:
         await run_in_threadpool(desk.trends.preload)
         yield
 
-    app = FastAPI(openapi_url=None, lifespan=lifespan, redirect_slashes=False)
+    app = FastAPI(
+        openapi_url=None,
+        lifespan=lifespan,
+        redirect_slashes=False,
+        # Or the host's settings could send addresses, which name counter-parties, to a collector.
+        telemetry={"auto_configure": False, "tracing": False, "metrics": False, "logs": False},
+    )
     app.state.desk = desk
     app.add_middleware(_WithHeaders)
     for kind in (LoginNeededError, HTTPException, CreditError, Exception):

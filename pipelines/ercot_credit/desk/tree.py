@@ -28,7 +28,7 @@ class Step:
     day: date | None
     feed: str | None
     """Set where the amount is a sum of that feed's interval rows on `day`."""
-    children: list["Step"]
+    children: list[Step]
 
 
 def _value(node: Node) -> str:

@@ -18,29 +18,29 @@ Function = Literal["max", "min", "ceil", "cents", "round4"]
 class Formula:
     """Adding a literal 0 or multiplying by a literal 1 leaves a formula as it is."""
 
-    def __add__(self, other: "Operand") -> "Formula":
+    def __add__(self, other: Operand) -> Formula:
         return self if other == 0 else Operation("+", self, formula(other))
 
-    def __radd__(self, other: int) -> "Formula":
+    def __radd__(self, other: int) -> Formula:
         return self if other == 0 else Operation("+", formula(other), self)
 
-    def __sub__(self, other: "Operand") -> "Formula":
+    def __sub__(self, other: Operand) -> Formula:
         return self if other == 0 else Operation("−", self, formula(other))
 
-    def __rsub__(self, other: int) -> "Formula":
+    def __rsub__(self, other: int) -> Formula:
         return Operation("−", formula(other), self)
 
-    def __mul__(self, other: "Operand") -> "Formula":
+    def __mul__(self, other: Operand) -> Formula:
         return self if other == 1 else Operation("×", self, formula(other))
 
-    def __rmul__(self, other: int) -> "Formula":
+    def __rmul__(self, other: int) -> Formula:
         return self if other == 1 else Operation("×", formula(other), self)
 
-    def __truediv__(self, other: "Operand") -> "Formula":
+    def __truediv__(self, other: Operand) -> Formula:
         return Operation("/", self, formula(other))
 
     @property
-    def parts(self) -> tuple["Formula", ...]:
+    def parts(self) -> tuple[Formula, ...]:
         return ()
 
     def names(self) -> Iterator[str]:
@@ -50,7 +50,7 @@ class Formula:
         for part in self.parts:
             yield from part.names()
 
-    def text(self, cite: Callable[[str], str], mark: Callable[["Call"], int] | None = None) -> str:
+    def text(self, cite: Callable[[str], str], mark: Callable[[Call], int] | None = None) -> str:
         """Written out, with `cite` for each name and ▸ before the argument that `mark` picks."""
         texts = [part.text(cite, mark) for part in self.parts]
         match self:

@@ -22,7 +22,7 @@ class Holdings:
         self._held_on = cache(lambda day: set(self.on(day)["account"]))
 
     @cached_property
-    def of_qses(self) -> "Holdings":
+    def of_qses(self) -> Holdings:
         return Holdings(self.accounts.filter(kind="qse"))
 
     @cached_property

@@ -142,7 +142,7 @@ def _unpack(archive: ZipFile, file: Path, folder: Path, say: Progress) -> None:
         listed = json.loads(archive.read(_CONTENTS))
         is_newer = listed["format"] > _FORMAT
         members = [] if is_newer else [archive.getinfo(name) for name in listed["files"]]
-    except (KeyError, TypeError, ValueError):
+    except KeyError, TypeError, ValueError:
         raise _damaged(file, "its files do not match its list of contents") from None
     if is_newer:
         raise InputError(f"{file} was written by a newer ercot-credit. Upgrade ercot-credit.")

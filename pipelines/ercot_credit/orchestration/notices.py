@@ -75,7 +75,7 @@ def late_notice(day: date, deadline: datetime, late: Sequence[str]) -> Notice:
     )
 
 
-def inbox_notices(swept: "Swept") -> list[Notice]:
+def inbox_notices(swept: Swept) -> list[Notice]:
     notices = []
     if swept.rejected:
         reasons = [f"{file.reason}\n  The file is now {file.moved_to}" for file in swept.rejected]
@@ -104,7 +104,7 @@ def _calls(calls: pl.DataFrame) -> list[str]:
     ]
 
 
-def describe_outcome(outcome: "Outcome") -> str:
+def describe_outcome(outcome: Outcome) -> str:
     """The days that changed, the calls that began or ended, the largest moves and the notes."""
     if not outcome.changed_days:
         return "\n".join(["No figure differs from those published.", *outcome.notes])
@@ -123,7 +123,7 @@ def describe_outcome(outcome: "Outcome") -> str:
     return "\n\n".join([*parts, *outcome.notes])
 
 
-def news_of(outcome: "Outcome", repaired: bool) -> News | None:
+def news_of(outcome: Outcome, repaired: bool) -> News | None:
     if outcome.publication is None:
         return None
     return News(

@@ -26,7 +26,7 @@ class Order:
         *,
         daily: bool = False,
         dry_run: bool = False,
-    ) -> "Order":
+    ) -> Order:
         """An order from a form's fields. `waive` is names of checks with commas between them."""
         first, last, reason = as_day(first), as_day(last), (reason or "").strip()
         checks = (waive or "").replace(",", " ").split()

@@ -26,14 +26,14 @@ class DagSettings:
     queue: str = ""
 
     @classmethod
-    def read(cls, environment: Mapping[str, str] = os.environ) -> "DagSettings":
+    def read(cls, environment: Mapping[str, str] = os.environ) -> DagSettings:
         values = {}
         for field, (parse, expected) in _READERS.items():
             name = f"ERCOT_CREDIT_{field.upper()}"
             if text := environment.get(name, "").strip():
                 try:
                     values[field] = parse(text)
-                except (KeyError, ValueError):
+                except KeyError, ValueError:
                     raise InputError(f"{name} is {text!r}. It must be {expected}.") from None
         return cls(**values)
 

@@ -1,5 +1,7 @@
 """The steps of an unattended run. Each can run in a process of its own, and can be repeated."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -40,7 +42,7 @@ class Steps:
 
     def __init__(
         self,
-        workspace: "Workspace",
+        workspace: Workspace,
         settings: DagSettings,
         key: str,
         author: str,
@@ -61,7 +63,7 @@ class Steps:
             time.sleep(min(self.settings.quiet_seconds, 60))
             self._sweep()
 
-    def _sweep(self) -> "Swept":
+    def _sweep(self) -> Swept:
         swept = self.workspace.sweep_inbox(self.settings.quiet_seconds, self.author, self.say)
         for notice in notices.inbox_notices(swept):
             self._outbox.post(notice)
@@ -90,7 +92,7 @@ class Steps:
             self._outbox.send(self.notify)
         return True
 
-    def fetch(self, order: Order, credentials: "Credentials") -> None:
+    def fetch(self, order: Order, credentials: Credentials) -> None:
         """Earlier days too, if they were missed. Corrections come for stored days of any age."""
         day, _ = order.span
         # ERCOT's limit on requests makes each day slow, so none is sought from before our data.
@@ -227,7 +229,7 @@ class Steps:
         self._keep_others("catch_up")
         return self._told("catch_up")
 
-    def _restated(self, stale: dict[date, list[str]]) -> tuple["Outcome", BlockedError | None]:
+    def _restated(self, stale: dict[date, list[str]]) -> tuple[Outcome, BlockedError | None]:
         reason = f"restated after {causes(stale, 3)}"
         try:
             return self.workspace.restate(reason=reason, author=self.author), None
@@ -235,7 +237,7 @@ class Steps:
             self.say(str(error))
             return error.outcome, error
 
-    def _keep(self, step: str, outcome: "Outcome", repaired: bool = False) -> None:
+    def _keep(self, step: str, outcome: Outcome, repaired: bool = False) -> None:
         if news := notices.news_of(outcome, repaired):
             self._outbox.keep(step, news)
         self.say(notices.describe_outcome(outcome))

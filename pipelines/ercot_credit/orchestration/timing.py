@@ -61,7 +61,7 @@ class Wait:
         *,
         scheduled: bool,
         minutes: float | None = None,
-    ) -> "Wait":
+    ) -> Wait:
         earliest = datetime.combine(day, settings.earliest, TEXAS) if scheduled else started
         if minutes is not None:
             return cls(started, earliest, started + timedelta(minutes=minutes))

@@ -52,7 +52,7 @@ class Reduced:
     """(day, point) wherever there is a DAM price."""
     coverage: pl.DataFrame
 
-    def repeated(self, repeats: Mapping[date, date]) -> "Reduced":
+    def repeated(self, repeats: Mapping[date, date]) -> Reduced:
         """Each day of `repeats` with the results of the day that it maps to."""
         days = pl.DataFrame({"like": list(repeats.values()), "on": list(repeats)})
 
@@ -64,7 +64,7 @@ class Reduced:
         return Reduced(sums, *map(spread, (self.dam_prices, self.points, self.coverage)))
 
     @staticmethod
-    def concat(parts: Sequence["Reduced"]) -> "Reduced":
+    def concat(parts: Sequence[Reduced]) -> Reduced:
         names = ("dam_prices", "points", "coverage")
         frames = (pl.concat(getattr(part, name) for part in parts) for name in names)
         return Reduced(Sums.concat([part.sums for part in parts]), *frames)

@@ -97,7 +97,7 @@ def from_bases(
 
 
 def _figures(
-    publications: Publications, index: Index, published: list["_Published"]
+    publications: Publications, index: Index, published: list[_Published]
 ) -> Iterator[pl.DataFrame]:
     before = tpe_before(publications, index, published[0].days)
     for one in published:

@@ -56,7 +56,7 @@ def project(
         without = None
         try:
             without = project(store, publications, asked, None, say)
-        except (BlockedError, InputError):
+        except BlockedError, InputError:
             # The files may bring what is lacking: a price, or the counter-party itself.
             if files.owner is not None:
                 raise

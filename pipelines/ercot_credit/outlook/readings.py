@@ -26,7 +26,7 @@ class _Fit:
     gap: Decimal
     """The sum of those figures' differences."""
 
-    def beats(self, other: "_Fit") -> bool:
+    def beats(self, other: _Fit) -> bool:
         """A change that only happens to narrow an unrelated difference is no evidence."""
         is_telling = self.differing < other.differing or 2 * self.gap <= other.gap
         return self.gap < other.gap and self.differing <= other.differing and is_telling

@@ -54,7 +54,7 @@ class Projection:
     """day, tpe, security, shortfall, calls."""
     notes: Sequence[str]
     """What was assumed."""
-    without: "Projection | None" = None
+    without: Projection | None = None
     """If files were tried, the same without them."""
 
     @property

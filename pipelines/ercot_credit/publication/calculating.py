@@ -75,7 +75,7 @@ class Draft:
         published: pl.DataFrame,
         waived: pl.DataFrame | None = None,
         doubts: pl.DataFrame | None = None,
-    ) -> "Draft":
+    ) -> Draft:
         """With the gate's flags, and this moment's overrides and jumps.
 
         `waived` has the (check, day, counter_party) that are estimated if the check has `failed`:
@@ -110,7 +110,7 @@ class Draft:
             disk.write_json(staging / "draft.json", facts | {"overrides": overrides})
 
     @classmethod
-    def load(cls, folder: Path | str) -> "Draft":
+    def load(cls, folder: Path | str) -> Draft:
         folder = Path(folder)
         if not (folder / "draft.json").is_file():
             raise InputError(f"{folder} holds no draft. Compute the day again.")

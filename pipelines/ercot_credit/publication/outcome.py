@@ -1,5 +1,7 @@
 """What a run, a backfill or an override changed."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -27,11 +29,11 @@ class Outcome:
     figures: pl.DataFrame
     moves: pl.DataFrame
     """Each row that differs from what was published; `tpe_before` is null for a new one."""
-    verdict: "Verdict | None"
+    verdict: Verdict | None
     notes: list[str]
 
     @classmethod
-    def nothing(cls, days: Sequence[date] = ()) -> "Outcome":
+    def nothing(cls, days: Sequence[date] = ()) -> Outcome:
         text = dict.fromkeys(("counter_party", "rules", "flags", "name"), pl.String())
         kinds = {"day": pl.Date(), **text}
         names = ("day", "counter_party", *COMPARED)

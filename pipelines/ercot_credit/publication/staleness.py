@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ercot_credit.store import Change, Store
 
 
-def touches(change: "Change", revision: Revision) -> bool:
+def touches(change: Change, revision: Revision) -> bool:
     if change.entry <= revision.entry or revision.day < (change.seen_from or date.min):
         return False
     reach = {"day": revision.day, "window": revision.first, "history": revision.history_first}
@@ -21,7 +21,7 @@ def touches(change: "Change", revision: Revision) -> bool:
     return change.last_day is None or reach[change.scope] - DAY <= change.last_day
 
 
-def stale_days(index: Index, changes: Sequence["Change"]) -> dict[date, list[str]]:
+def stale_days(index: Index, changes: Sequence[Change]) -> dict[date, list[str]]:
     """Each stale day, with what has changed."""
     current = [index.revision(day) for day in index.days]
     oldest = min((revision.entry for revision in current), default=0)
@@ -35,7 +35,7 @@ def causes(stale: Mapping[date, list[str]], most: int) -> str:
     return "; ".join(abridged(list(found), most, "more changes"))
 
 
-def stale_notes(store: "Store", index: Index, days: Iterable[date]) -> list[str]:
+def stale_notes(store: Store, index: Index, days: Iterable[date]) -> list[str]:
     """What goes with any figure of those days. It names no counter-party, so anyone may read it."""
     try:
         stale = stale_days(index, store.state().changes)

@@ -108,7 +108,7 @@ def _check_hashes(publications: Publications, number: int, found: Verification) 
     found.publications += 1
     try:
         recorded = dict(publications.manifest(number)["files"])
-    except (CreditError, LookupError, TypeError, ValueError):
+    except CreditError, LookupError, TypeError, ValueError:
         found.problems.append(f"{folder / 'manifest.json'} is missing or damaged.")
         return
     actual = hashes(folder)

@@ -95,7 +95,7 @@ class Report:
         ]
         return Table(self.name, self.title, self.about, columns, rows, is_statement=True)
 
-    def without(self, *figures: str) -> "Report":
+    def without(self, *figures: str) -> Report:
         return replace(self, lines=[line for line in self.lines if line.figure not in figures])
 
 

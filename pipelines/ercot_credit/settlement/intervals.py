@@ -18,10 +18,10 @@ class Interval(NamedTuple):
     interval: int
 
     @classmethod
-    def of(cls, row: Row) -> "Interval":
+    def of(cls, row: Row) -> Interval:
         return cls(*(row[name] for name in TIME))
 
-    def previous(self) -> "Interval":
+    def previous(self) -> Interval:
         if self.interval > 1:
             return self._replace(interval=self.interval - 1)
         position = hours_of(self.day).index((self.hour_ending, self.repeated_hour))

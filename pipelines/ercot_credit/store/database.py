@@ -68,7 +68,7 @@ class _Stream:
 
 
 class Database:
-    def __init__(self, connection: "duckdb.DuckDBPyConnection", path: Path) -> None:
+    def __init__(self, connection: duckdb.DuckDBPyConnection, path: Path) -> None:
         self.connection, self.path = connection, path
 
     def run(self, sql: str, *values: object) -> list[tuple[Any, ...]]:

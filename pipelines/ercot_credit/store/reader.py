@@ -20,7 +20,8 @@ from ercot_credit.store.state import TABLES, State
 
 with deferred():
     from ercot_credit.exposure import fce
-    from ercot_credit.exposure.daily import grid, series
+    from ercot_credit.exposure.daily import grid as grids
+    from ercot_credit.exposure.daily import series
     from ercot_credit.store import price_history
     from ercot_credit.store.current import quick, reasons
     from ercot_credit.store.derived import daily_sums
@@ -93,13 +94,13 @@ class Reader:
         rows = self._db.frame(sql, *wanted.values()).cast(pl.Schema(schema))
         return rows.sort(*dict.fromkeys([*declared.key, *schema]))
 
-    def grid(self, feed: str, days: list[date], qses: Sequence[str] | None = None) -> "grid.Grid":
+    def grid(self, feed: str, days: list[date], qses: Sequence[str] | None = None) -> grids.Grid:
         """The current rows of a feed with hours: all, or those that name one of some QSEs."""
         current = self._current
         return current.grid(feed, days) if qses is None else current.grid_for(feed, days, qses)
 
     @cached_property
-    def _current(self) -> "quick.Current":
+    def _current(self) -> quick.Current:
         return quick.Current(self._db)
 
     def verdicts(self, feed: str, load_ids: Sequence[int]) -> pl.DataFrame:
@@ -144,7 +145,7 @@ class Reader:
         }
         return Sums(**{name: frame.sort(KEYS[name]) for name, frame in frames.items()})
 
-    def series_days(self, first: date, last: date) -> "series.SeriesSums":
+    def series_days(self, first: date, last: date) -> series.SeriesSums:
         """Only for the store as it stands: a publication keeps the doubts that it raised."""
         if self.as_of is not None:
             return series.SeriesSums.empty()
@@ -155,7 +156,7 @@ class Reader:
             days.with_columns(map(self._db.decode, days[series.NAMES])), clashes
         )
 
-    def dam_hours(self, points: Sequence[str], first: date, last: date) -> "fce.HourlyPrices":
+    def dam_hours(self, points: Sequence[str], first: date, last: date) -> fce.HourlyPrices:
         return price_history.read(self._db, points, first, last)
 
     def dam_points(self) -> pl.DataFrame:

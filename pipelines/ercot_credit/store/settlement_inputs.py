@@ -1,7 +1,6 @@
 """What the settlement rules read from a workspace: prices and load."""
 
 from collections.abc import Callable, Iterable
-from typing import TypeVar
 
 import polars as pl
 
@@ -10,8 +9,6 @@ from ercot_credit.settlement import load_shares
 from ercot_credit.settlement.months import Span
 from ercot_credit.settlement.rows import refuse
 from ercot_credit.store import Store
-
-Shares = TypeVar("Shares")
 
 
 def zone_prices(store: Store, transfers: pl.DataFrame) -> pl.DataFrame:
@@ -22,7 +19,7 @@ def zone_prices(store: Store, transfers: pl.DataFrame) -> pl.DataFrame:
         return reader.rows("rt_prices", min(days) - DAY, max(days), where=points)
 
 
-def shares_of_load(
+def shares_of_load[Shares](
     store: Store, months: Iterable[Span], share: Callable[[pl.DataFrame], Shares]
 ) -> dict[Span, Shares]:
     """`share` of each month's load. Missing load is refused, never estimated."""

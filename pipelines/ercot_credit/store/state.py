@@ -36,7 +36,7 @@ class ParameterChange:
     warnings: tuple[str, ...] = ()
     valid_to: date | None = None
 
-    def ends(self, earlier: "ParameterChange") -> bool:
+    def ends(self, earlier: ParameterChange) -> bool:
         """Giving a change again, with a last day, ends it there."""
         return self.valid_to is not None and all(
             getattr(self, fact) == getattr(earlier, fact)

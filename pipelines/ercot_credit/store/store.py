@@ -108,7 +108,7 @@ class Store:
         author: str,
         duplicates: Duplicates | None = None,
         progress: Progress | None = None,
-    ) -> Iterator["writer.Writer"]:
+    ) -> Iterator[writer.Writer]:
         """One entry, stored whole when the block ends, or not at all."""
         with locked(self._lock, f"{author}'s {kind}", self.on_wait):
             state, is_fresh = self._saved()
@@ -174,7 +174,7 @@ class Store:
             stamp, state = _parsed(self._snapshot.read_bytes())
             if stamp[0] == len(database.migrations()):
                 return state, stamp == self._stamp()
-        except (OSError, ValueError, LookupError, TypeError):
+        except OSError, ValueError, LookupError, TypeError:
             pass
         return None, False
 
@@ -211,7 +211,7 @@ def remembered(folder: Path) -> dict[str, pl.DataFrame] | None:
             known = pl.DataFrame(told, {column: schema[column] for column in told})
             found[name] = pl.concat([pl.DataFrame(schema=schema), known], how="diagonal")
         return found
-    except (OSError, ValueError, LookupError, TypeError):
+    except OSError, ValueError, LookupError, TypeError:
         return None
 
 

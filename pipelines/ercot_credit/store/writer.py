@@ -161,7 +161,8 @@ class Writer:
     def _reference_changes(
         self, references: dict[str, list[date]], versions: Versions
     ) -> list[Change]:
-        calendars = list(map(calendar_of, versions["holidays"], versions["settlement_calendar"]))
+        sides = versions["holidays"], versions["settlement_calendar"]
+        calendars = list(map(calendar_of, *sides, strict=True))
         close_out_days = max(dated.value for dated in self.before.rulebook().values["m1d"])
         setting = Setting(calendars, int(close_out_days))
         changes = []

@@ -9,12 +9,11 @@ from dataclasses import dataclass, fields
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from ercot_credit.desk.records.schema import MIGRATIONS
 from ercot_credit.errors import CreditError, InputError
 
-Record = TypeVar("Record")
 Clock = Callable[[], datetime]
 
 Facts = dict[str, Any]
@@ -95,7 +94,7 @@ class Transaction:
         marks = ", ".join("?" * len(row))
         self.run(f"INSERT INTO {table} ({', '.join(row)}) VALUES ({marks})", *row.values())
 
-    def all(self, kind: type[Record], sql: str, *values: object) -> list[Record]:
+    def all[Record](self, kind: type[Record], sql: str, *values: object) -> list[Record]:
         """Rows as instances of a dataclass whose fields are named after columns."""
         readers = {field.name: _READERS.get(field.type) for field in fields(kind)}  # type: ignore[arg-type]
         return [
@@ -108,7 +107,7 @@ class Transaction:
             for row in self.run(sql, *values)
         ]
 
-    def one(self, kind: type[Record], sql: str, *values: object) -> Record | None:
+    def one[Record](self, kind: type[Record], sql: str, *values: object) -> Record | None:
         return next(iter(self.all(kind, sql, *values)), None)
 
     def audit(
@@ -165,11 +164,11 @@ class DeskDatabase:
             yield change
             change.run("COMMIT")
 
-    def all(self, kind: type[Record], sql: str, *values: object) -> list[Record]:
+    def all[Record](self, kind: type[Record], sql: str, *values: object) -> list[Record]:
         with self.reading() as records:
             return records.all(kind, sql, *values)
 
-    def one(self, kind: type[Record], sql: str, *values: object) -> Record | None:
+    def one[Record](self, kind: type[Record], sql: str, *values: object) -> Record | None:
         return next(iter(self.all(kind, sql, *values)), None)
 
     def log(self, user: str, action: str, detail: str = "", party: str | None = None) -> None:

@@ -95,7 +95,7 @@ class Worker:
             self._end(job, error.outcome, blocked=error)
         except CreditError as error:
             self._end(job, problem=str(error))
-        except (Exception, PanicException):
+        except Exception, PanicException:
             log.exception("%s failed", job.reference)
             self._end(job, problem="The desk met a fault. Its cause is in the server's log.")
 

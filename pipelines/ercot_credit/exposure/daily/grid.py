@@ -66,14 +66,14 @@ class Grid:
     def __len__(self) -> int:
         return self.series.height
 
-    def where(self, keep: pl.Expr) -> "Grid":
+    def where(self, keep: pl.Expr) -> Grid:
         mask = self.series.with_columns(_keep=keep.fill_null(False))["_keep"]
         if mask.all():
             return self
         lines = mask.to_numpy()
         return Grid(self.series.filter(mask), self.values[lines], self.present[lines])
 
-    def in_parts(self) -> Iterator["Grid"]:
+    def in_parts(self) -> Iterator[Grid]:
         """Smaller grids, to bound memory. Netting is by day and point, so those stay together."""
         count = -(-len(self) // PART_LINES)
         if count <= 1:
@@ -84,10 +84,10 @@ class Grid:
             if len(lines := np.flatnonzero(places % count == part)):
                 yield Grid(self.series[lines], self.values[lines], self.present[lines])
 
-    def labelled(self, series: pl.DataFrame) -> "Grid":
+    def labelled(self, series: pl.DataFrame) -> Grid:
         return Grid(series, self.values, self.present)
 
-    def at(self, series: pl.DataFrame, name: str) -> "Grid":
+    def at(self, series: pl.DataFrame, name: str) -> Grid:
         """This grid of prices, in step with `series`, whose column `name` is the point."""
         own = self.series.select("day", pl.nth(1).alias(name)).with_row_index("line")
         found = series.select("day", name).join(own, ["day", name], "left", maintain_order="left")
@@ -248,7 +248,8 @@ def _hours_on(day: date) -> Mask:
 def hours_on(days: pl.Series | Sequence[date]) -> Mask:
     """Which of the 25 columns each day has."""
     distinct, places = number_groups(pl.DataFrame({"day": days}, {"day": pl.Date}))
-    return np.array([_hours_on(day) for day in distinct["day"]], bool).reshape(-1, HOURS)[places]
+    hours: Mask = np.array([_hours_on(day) for day in distinct["day"]], bool).reshape(-1, HOURS)
+    return hours.take(places, axis=0)
 
 
 def describe_cell(cell: int, width: int) -> str:

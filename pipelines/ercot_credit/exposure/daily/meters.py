@@ -67,7 +67,8 @@ def copied(earlier: Grid, copies: pl.DataFrame) -> Grid:
     )
     sources = np.tile(np.arange(HOURS), (series.height, 1))
     sources[:, _REPEATED] = _HOUR_2
-    sources[~hours_on(series["copied_from"])[:, _HOUR_3], _HOUR_3] = _HOUR_2
+    lacks_it = ~hours_on(series["copied_from"])[:, _HOUR_3]
+    sources[lacks_it, _HOUR_3] = _HOUR_2
     cells = sources.repeat(QUARTERS, axis=1) * QUARTERS + np.tile(np.arange(QUARTERS), HOURS)
     lines = series["line"].to_numpy()[:, None]
     exists = hours_on(series["day"]).repeat(QUARTERS, axis=1)

@@ -61,7 +61,7 @@ class Sums:
         return cls(**{name: pl.DataFrame(schema=schema) for name, schema in SCHEMAS.items()})
 
     @classmethod
-    def concat(cls, parts: Sequence["Sums"]) -> Self:
+    def concat(cls, parts: Sequence[Sums]) -> Self:
         """The sums of different days, together."""
         return cls(
             **{

@@ -5,22 +5,20 @@ import operator
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import reduce
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Protocol
 
 import polars as pl
 
 from ercot_credit.exposure import formula as f
 from ercot_credit.exposure.engine.exact import Exact, to_decimal
 
-N = TypeVar("N", Fraction, Exact)
-Place = TypeVar("Place")
 Where = Any
 """Where something holds: a bool for a fraction, and a series of them for a column."""
 
 _OPERATORS = {"+": operator.add, "−": operator.sub, "×": operator.mul, "/": operator.truediv}
 
 
-class Arithmetic(Protocol[N]):
+class Arithmetic[N: (Fraction, Exact)](Protocol):
     """What a kind of number must offer besides its four operators."""
 
     def of(self, number: int) -> N: ...
@@ -68,7 +66,7 @@ class Columns:
         return a.rounded(places, per)
 
 
-class Walk(Generic[N, Place]):
+class Walk[N: (Fraction, Exact), Place]:
     """`leaf` gives what is not arithmetic, such as a name or a window, at a day or a row."""
 
     def __init__(self, numbers: Arithmetic[N], leaf: Callable[[f.Formula, Place], N]) -> None:

@@ -30,11 +30,11 @@ def _listed(tops: Tops, length: int = 1) -> list[int]:
     return listed * length if len(listed) == 1 else listed
 
 
-def _pairwise(operation: Callable[[Any, Any], Any], a: "Exact", b: "Exact", bound: int) -> Tops:
+def _pairwise(operation: Callable[[Any, Any], Any], a: Exact, b: Exact, bound: int) -> Tops:
     if max(bound, a.bound, b.bound) < _LIMIT:
         return _series(operation(_series(a.tops), _series(b.tops)))
     length = max(len(a), len(b))
-    return list(map(operation, _listed(a.tops, length), _listed(b.tops, length)))
+    return list(map(operation, _listed(a.tops, length), _listed(b.tops, length), strict=True))
 
 
 class Exact:
@@ -48,7 +48,7 @@ class Exact:
         self.tops, self.bottom = tops, bottom
 
     @classmethod
-    def of(cls, values: Sequence[Fraction | Decimal | int]) -> "Exact":
+    def of(cls, values: Sequence[Fraction | Decimal | int]) -> Exact:
         fractions = {value: Fraction(value) for value in set(values)}
         bottom = lcm(*(fraction.denominator for fraction in fractions.values()))
         tops = {value: int(fraction * bottom) for value, fraction in fractions.items()}
@@ -56,7 +56,7 @@ class Exact:
         return cls(_series(column.tops), bottom) if column.bound < _LIMIT else column
 
     @classmethod
-    def of_decimals(cls, values: pl.Series) -> "Exact":
+    def of_decimals(cls, values: pl.Series) -> Exact:
         """From a Decimal series, over the least power of ten that holds it."""
         assert isinstance(values.dtype, pl.Decimal)
         tops, places = values.to_physical(), values.dtype.scale
@@ -67,7 +67,7 @@ class Exact:
         return cls(tops, 10**places)
 
     @classmethod
-    def of_flags(cls, flags: pl.Series) -> "Exact":
+    def of_flags(cls, flags: pl.Series) -> Exact:
         return cls(flags.cast(pl.Int8).cast(pl.Int128))
 
     def __len__(self) -> int:
@@ -86,30 +86,30 @@ class Exact:
         ends: list[Any] = [self.tops.min() or 0, self.tops.max() or 0]
         return int(max(map(abs, ends)))
 
-    def _times(self, other: "Exact") -> Tops:
+    def _times(self, other: Exact) -> Tops:
         return _pairwise(operator.mul, self, other, self.bound * other.bound)
 
-    def _over(self, bottom: int) -> "Exact":
+    def _over(self, bottom: int) -> Exact:
         if bottom == self.bottom:
             return self
         return Exact(self._times(Exact([bottom // self.bottom])), bottom)
 
-    def _beside(self, other: "Exact") -> tuple["Exact", "Exact"]:
+    def _beside(self, other: Exact) -> tuple[Exact, Exact]:
         bottom = lcm(self.bottom, other.bottom)
         return self._over(bottom), other._over(bottom)
 
-    def __add__(self, other: "Exact") -> "Exact":
+    def __add__(self, other: Exact) -> Exact:
         a, b = self._beside(other)
         return Exact(_pairwise(operator.add, a, b, a.bound + b.bound), a.bottom)
 
-    def __sub__(self, other: "Exact") -> "Exact":
+    def __sub__(self, other: Exact) -> Exact:
         a, b = self._beside(other)
         return Exact(_pairwise(operator.sub, a, b, a.bound + b.bound), a.bottom)
 
-    def __mul__(self, other: "Exact") -> "Exact":
+    def __mul__(self, other: Exact) -> Exact:
         return Exact(self._times(other), self.bottom * other.bottom)
 
-    def __truediv__(self, other: "Exact") -> "Exact":
+    def __truediv__(self, other: Exact) -> Exact:
         """For a divisor that has few distinct values, none of them zero."""
         if len(other) == 1:
             return self * Exact.of([1 / other[0]])
@@ -123,10 +123,10 @@ class Exact:
             return pl.Series([top > 0 for top in self.tops], dtype=pl.Boolean)
         return self.tops > _NOUGHT
 
-    def exceeds(self, other: "Exact") -> pl.Series:
+    def exceeds(self, other: Exact) -> pl.Series:
         return (self - other).is_positive()
 
-    def where(self, keep: pl.Series, otherwise: "Exact") -> "Exact":
+    def where(self, keep: pl.Series, otherwise: Exact) -> Exact:
         """This column where `keep` holds, and the other elsewhere."""
         a, b = self._beside(otherwise)
         lengths = len(a), len(b), len(keep)
@@ -143,7 +143,7 @@ class Exact:
         )
         return Exact(ours.zip_with(keep, theirs), a.bottom)
 
-    def take(self, rows: pl.Series) -> "Exact":
+    def take(self, rows: pl.Series) -> Exact:
         if len(self) == 1:
             rows = rows * 0
         if isinstance(self.tops, list):
@@ -151,19 +151,19 @@ class Exact:
         # Unlike `gather`, this plans no query.
         return Exact(self.tops[rows], self.bottom)
 
-    def totals_before(self) -> "Exact":
+    def totals_before(self) -> Exact:
         """The sum of the rows before each row, and then the sum of all."""
         if isinstance(self.tops, list) or self.bound * len(self) >= _LIMIT:
             return Exact([0, *accumulate(_listed(self.tops))], self.bottom)
         return Exact(pl.concat([_NOUGHT, self.tops.cum_sum().alias("")]), self.bottom)
 
-    def _floor_over(self, divisor: "Exact") -> "Exact":
+    def _floor_over(self, divisor: Exact) -> Exact:
         return Exact(_pairwise(operator.floordiv, self, divisor, self.bound))
 
-    def ceiling(self) -> "Exact":
+    def ceiling(self) -> Exact:
         return ZERO - (ZERO - self)._floor_over(Exact([self.bottom]))
 
-    def rounded(self, places: int = 2, per: "Exact | None" = None) -> "Exact":
+    def rounded(self, places: int = 2, per: Exact | None = None) -> Exact:
         """Half away from zero; of this column divided by a positive `per`, if given."""
         a, b = self._beside(per) if per is not None else (self, Exact([self.bottom]))
         positive, divisor = a.is_positive(), Exact(b.tops)

@@ -41,7 +41,7 @@ class Node:
     note: str = ""
     day: date | None = None
     """The Operating Day, invoice date or look-back day that it belongs to."""
-    children: list["Node"] = field(default_factory=list)
+    children: list[Node] = field(default_factory=list)
     role: str = "term"
     """`term`, `parameter`, `condition`, or `item` for an account's amount, a statement and such."""
     outweighed: bool = False
@@ -59,7 +59,7 @@ class Node:
         is_plain = is_nil or self.worked in (self.shown, self.formula)
         return formula, "" if is_plain else self.worked
 
-    def walk(self) -> Iterator["Node"]:
+    def walk(self) -> Iterator[Node]:
         yield self
         for child in self.children:
             yield from child.walk()

@@ -46,4 +46,5 @@ class LatestPrices:
             )
             ranks = self._ranks[month, seen] = np.zeros(self._count, np.int64)
             np.maximum.at(ranks, covering["product"].to_numpy(), covering["rank"].to_numpy())
-        return np.asarray(self._prices[self._ranks[month, seen][self._product[positions]]])
+        products = self._product[positions]
+        return np.asarray(self._prices.take(self._ranks[month, seen].take(products)))

@@ -247,7 +247,8 @@ class _Valuer:
         first, last = self._spans[day]
         positions, fewest = self._positions, []
         for block, means in enumerate(self._rolling):
-            if len(paths := positions.paths[members[positions.block[members] == block]]):
+            in_block = members.compress(positions.block.take(members) == block)
+            if len(paths := positions.paths[in_block]):
                 counts = means.exists[paths, first : last + 1].all(axis=1).sum(axis=1)
                 fewest.append((int(counts.min()), paths[counts.argmin()].tolist(), block))
         _, path, block = min(fewest)

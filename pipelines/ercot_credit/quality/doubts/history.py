@@ -100,7 +100,7 @@ class SeriesHistory:
             np.copyto(found[:, back:], values[:, :-back], where=counts)
         return found
 
-    def suspects(self, where: Mask) -> "Suspects":
+    def suspects(self, where: Mask) -> Suspects:
         """Some days of some series, to be looked at with the weeks before them."""
         lines, days = np.nonzero(where)
         judged = days >= USUAL_DAYS

@@ -72,7 +72,7 @@ class Client:
         try:
             remote = self._api.host not in LOOPBACK
             self._http = httpx.Client(timeout=SILENCE_SECONDS, trust_env=remote)
-        except (OSError, ValueError, ImportError, httpx.InvalidURL):
+        except OSError, ValueError, ImportError, httpx.InvalidURL:
             # The cause is left out, since a proxy's address may hold a password.
             raise InputError(
                 "HTTPS_PROXY, ALL_PROXY or SSL_CERT_FILE is set to something that cannot be used."
@@ -97,7 +97,7 @@ class Client:
                 reply = json.loads(body)
                 pages, records = int(reply["_meta"]["totalPages"]), list(reply.get(holder) or [])
                 promised = max(promised, int(reply["_meta"].get("totalRecords") or 0))
-            except (ValueError, TypeError, KeyError):
+            except ValueError, TypeError, KeyError:
                 raise FetchError(f"ERCOT's reply for {path} is not in its usual form.") from None
             if not records:
                 break
@@ -215,5 +215,5 @@ class Client:
 def _field(body: bytes, name: str) -> str:
     try:
         return str(json.loads(body)[name] or "")
-    except (ValueError, TypeError, KeyError):
+    except ValueError, TypeError, KeyError:
         return ""

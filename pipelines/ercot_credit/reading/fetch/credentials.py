@@ -30,7 +30,7 @@ class Credentials:
         return "Credentials(hidden)"
 
     @classmethod
-    def from_environment(cls) -> "Credentials":
+    def from_environment(cls) -> Credentials:
         if unset := [name for name in VARIABLES if not os.environ.get(name)]:
             raise InputError(
                 f"Set {', '.join(unset)} to fetch prices. An account and its subscription key "

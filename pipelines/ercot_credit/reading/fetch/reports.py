@@ -111,7 +111,7 @@ def archive_rows(
             for document in documents
             if not _UNUSED_DOCUMENT.search(str(document.get("friendlyName")))
         }
-    except (KeyError, TypeError, ValueError, AttributeError):
+    except KeyError, TypeError, ValueError, AttributeError:
         raise FetchError(f"ERCOT's list of {product} files is not in its usual form.") from None
     ids = sorted(posted, key=lambda document: (posted[document], document))
     for at in range(0, len(ids), DOWNLOAD_DOCUMENTS):

@@ -104,7 +104,7 @@ def _page(reply: dict[str, Any], rows: int) -> Page | None:
     meta = reply.get("_meta")
     try:
         number, pages = int(meta["currentPage"]), int(meta["totalPages"])  # type: ignore[index]
-    except (TypeError, KeyError, ValueError):
+    except TypeError, KeyError, ValueError:
         return None
     assert isinstance(meta, dict)
     # Someone who joins the pages often keeps the first one's _meta.

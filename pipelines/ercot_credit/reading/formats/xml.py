@@ -25,9 +25,9 @@ class Element:
     tag: str
     line: int
     text: str = ""
-    children: list["Element"] = field(default_factory=list)
+    children: list[Element] = field(default_factory=list)
 
-    def all(self, path: str) -> list["Element"]:
+    def all(self, path: str) -> list[Element]:
         nodes = [self]
         for tag in path.split("/"):
             nodes = [child for node in nodes for child in node.children if child.tag == tag]
@@ -77,7 +77,7 @@ class XmlDocument:
                 self._parser.Parse(data, not data)
             except expat.ExpatError as error:
                 self._refuse(f"the XML is damaged or cut short ({expat.ErrorString(error.code)})")
-            except (LookupError, ValueError):
+            except LookupError, ValueError:
                 self._refuse("the XML is in an encoding that cannot be read. Save it as UTF-8")
             done, self._done = self._done, []
             yield from done

@@ -215,7 +215,7 @@ def _zone(name: str) -> tzinfo:
     try:
         if "/" in name:
             return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
+    except KeyError, ValueError, OSError:
         pass
     raise InputError(
         f"the time zone {quote(name)} is not known, or does not say whether its clocks change. "

@@ -31,7 +31,7 @@ class Envelope:
     time: str | None = None
     failure: str | None = None
 
-    def having(self, head: Element) -> "Envelope":
+    def having(self, head: Element) -> Envelope:
         if head.tag == "Header":
             verb, noun = (head.get("Verb") or self.verb).lower(), head.get("Noun") or ""
             time = self.time or head.get("ReplayDetection/Created")
