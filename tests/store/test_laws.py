@@ -161,6 +161,7 @@ class History(RuleBasedStateMachine):
             found = contents(self.workspace, self.feeds)
             self.the_quick_path_equals_the_view(found)
             self.sums_equal_a_fresh_workspaces(found)
+            self.the_snapshot_is_that_of_the_store()
             if self.withdrawn:
                 self.withdrawn_files_never_came(found)
             if self.backup:
@@ -212,6 +213,11 @@ class History(RuleBasedStateMachine):
                 else:
                     theirs = rows.filter(pl.any_horizontal(pl.col("^.*qse$") == "Q1"))
                     assert cells(reader.grid(feed, DAYS, ["Q1"])) == cells(grid_of(feed, theirs))
+
+    def the_snapshot_is_that_of_the_store(self):
+        saved = self.workspace.store.state()
+        with self.workspace.store.reading(saved.entry) as reader:
+            assert_same(saved.tables, reader.state.tables)
 
     def sums_equal_a_fresh_workspaces(self, found):
         if any(FEEDS[feed].is_timed for feed in self.feeds):

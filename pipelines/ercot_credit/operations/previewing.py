@@ -79,7 +79,7 @@ class Rehearsal(PinnedStore):
     def _before_commit(self, writer: Writer) -> None:
         writer.is_needed = False
         now = Reader(writer.db)
-        self._after = now.state
+        now.state = self._after = writer.after()
         after = {feed: now.rows(feed) for feed in self._feeds}
         then = Reader(writer.db, self.entry, writer.before)
         self.versions = {feed: (then.rows(feed), rows) for feed, rows in after.items()}

@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import date
 from functools import cache
 
+from ercot_credit.market.holdings import Holdings
 from ercot_credit.publication.publications import Index
 from ercot_credit.publication.rule_records import rule_set_of
 from ercot_credit.publication.staleness import stale_days
@@ -43,7 +44,7 @@ def outdated_days(index: Index, state: State) -> dict[date, list[str]]:
     telling = {
         s: words for s, (words, feeds) in _CORRECTIONS.items() if any(map(counts.get, feeds))
     }
-    first_retired = min(state.tables["retirements"]["first"], default=date.max)
+    first_retired = min(Holdings(state.tables["accounts"]).retirements["first"], default=date.max)
     found = {}
     for day, then in _made_under(index, state).items():
         now = RULE_SETS[then.name].on(day)

@@ -67,7 +67,7 @@ class _Overlay(Store):
         yield (writer := Writer(db, self._state, kind, author, duplicates, progress))
         db.run("COMMIT" if writer.is_needed else "ROLLBACK")
         if writer.is_needed:
-            self._db, self._state = db, Reader(db).state
+            self._db, self._state = db, writer.after()
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from ercot_credit.lazy import deferred
 from ercot_credit.market.holdings import Holdings
 from ercot_credit.store.current.views import left_by, spelt_out
 from ercot_credit.store.database import Database, between, listed, live_name_days, script
-from ercot_credit.store.state import TABLES, State
+from ercot_credit.store.state import AT_HAND, TABLES, State
 
 with deferred():
     from ercot_credit.exposure import fce
@@ -44,6 +44,10 @@ class Reader:
 
     @cached_property
     def state(self) -> State:
+        return self.summary({})
+
+    def summary(self, unchanged: Mapping[str, pl.DataFrame]) -> State:
+        """`unchanged` has the rows of feeds that need not be read again."""
         db = self._db
         tables = {
             "coverage": db.frame("SELECT feed, day, rows FROM coverage ORDER BY feed, day"),
@@ -57,10 +61,10 @@ class Reader:
         )
         for name, is_recount in (("changes", False), ("recounts", True)):
             tables[name] = changes.filter(is_recount=is_recount).drop("is_recount")
-        for feed in ("holidays", "settlement_calendar", "accounts"):
+        for feed in {*AT_HAND} - unchanged.keys():
             is_held = feed in tables["coverage"]["feed"]
             tables[feed] = self.rows(feed) if is_held else pl.DataFrame(schema=FEEDS[feed].schema)
-        tables["retirements"] = Holdings(tables.pop("accounts")).retirements
+        tables |= unchanged
         ((rules, entry),) = db.run(
             "SELECT rules, (SELECT max(entry) FROM entries WHERE is_visible(entry)) FROM workspace"
         )
@@ -78,8 +82,11 @@ class Reader:
         """A feed's current rows, in order of their key. A feed without days ignores the range."""
         declared = FEEDS[feed]
         schema = declared.schema | (PROVENANCE if provenance else {})
-        if "state" in vars(self) and not self.state.counts[feed]:
-            return pl.DataFrame(schema=schema)
+        if "state" in vars(self):
+            if not self.state.counts[feed]:
+                return pl.DataFrame(schema=schema)
+            if feed in AT_HAND and not (first or last or where or provenance):
+                return self.state.tables[feed].clone()
         days = between(first, last) if "day" in schema else "true"
         rows_of = f"current_{feed} WHERE"
         if declared.is_timed:

@@ -155,6 +155,8 @@ class Ingested:
 _ID, _COUNT, _TEXT, _DAY = pl.Int32(), pl.Int64(), pl.String(), pl.Date()
 _TIME = pl.Datetime("us", "UTC")
 _CHANGES = {"entry": _ID, "what": _TEXT, "seen_from": _DAY, "last_day": _DAY, "scope": _TEXT}
+AT_HAND = "accounts", "holidays", "settlement_calendar"
+"""The small feeds that every write and run needs, whose rows the snapshot has."""
 TABLES: dict[str, dict[str, pl.DataType]] = {
     "coverage": {"feed": _TEXT, "day": _DAY, "rows": _COUNT},
     "loads": {"load_id": _ID, "entry": _ID, "file": _TEXT, "sha256": _TEXT, "at": _TIME}
@@ -166,11 +168,9 @@ TABLES: dict[str, dict[str, pl.DataType]] = {
     | {"valid_to": _DAY},
     "rule_changes": {"entry": _ID, "rules": _TEXT, "valid_from": _DAY}
     | {"reason": _TEXT, "author": _TEXT, "at": _TIME},
-    "retirements": {"feed": _TEXT, "account": _TEXT, "first": _DAY, "last": _DAY},
     "changes": _CHANGES,
     "recounts": _CHANGES,
-    "holidays": FEEDS["holidays"].schema,
-    "settlement_calendar": FEEDS["settlement_calendar"].schema,
+    **{feed: FEEDS[feed].schema for feed in AT_HAND},
 }
 
 

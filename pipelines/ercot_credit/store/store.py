@@ -124,7 +124,7 @@ class Store:
                     entry = writer.Writer(db, state, kind, author, duplicates, progress)
                     yield entry
                     if entry.is_needed:
-                        written = Reader(db).state
+                        written = entry.after()
                         is_fresh = False
                         db.run("COMMIT")
                         state, is_fresh = written, True

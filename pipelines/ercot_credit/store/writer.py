@@ -30,6 +30,7 @@ from ercot_credit.store.derived.effects import Effects, Versions
 from ercot_credit.store.ledger.repeats import count_repeats
 from ercot_credit.store.reader import PROVENANCE, Reader
 from ercot_credit.store.state import (
+    AT_HAND,
     TABLES,
     Change,
     Duplicates,
@@ -59,7 +60,11 @@ class Writer:
         self.is_needed = False
         """Whether there is anything to commit."""
         self._repeats: dict[tuple[str, tuple[date, ...]], int] = {}
+        self._unchanged = {feed: before.tables[feed] for feed in AT_HAND}
         db.append("entries", self.entry, kind, self.at.replace(tzinfo=None), author, duplicates)
+
+    def after(self) -> State:
+        return Reader(self.db).summary(self._unchanged)
 
     def set_parameter(
         self,
@@ -108,18 +113,20 @@ class Writer:
         touched: dict[str, list[date]] = defaultdict(list)
         for feed, day in feed_days.iter_rows():
             touched[feed] += [day] if day else []
-        if is_withdrawal and touched.keys() & set(party_feeds()):
-            # The load may have given a counter-party its spelling.
+        withdraws = self.db.run("SELECT 1 FROM withdrawals WHERE entry = ?", self.entry)
+        if withdraws and touched.keys() & set(party_feeds()):
+            # The withdrawn load may have given a counter-party its spelling.
             touched |= {feed: [] for feed in party_feeds() if self.before.counts[feed]}
         references = {f: days for f, days in touched.items() if not FEEDS[f].is_timed}
         for feed in references:
             self._check_repeats(feed, None)
+            self._unchanged.pop(feed, None)
         effects = Effects(self.db, self.before, feed_days, is_withdrawal)
         sources = self._versions(references)
         versions = {
             feed: (was.drop(PROVENANCE), now.drop(PROVENANCE))
             for feed, (was, now) in sources.items()
-        }
+        } | {feed: (rows, rows) for feed, rows in self._unchanged.items()}
         changes = self._reference_changes(references, versions)
         days = {day for feed in touched.keys() - references.keys() for day in touched[feed]}
         if "accounts" in references:
@@ -142,21 +149,18 @@ class Writer:
         self._repeats[feed, tuple(sorted(days or ()))] = found
 
     def _versions(self, references: dict[str, list[date]]) -> Versions:
-        """Reference feeds before and after this entry: those touched, and those the sums need."""
+        """Some feeds without hours, before this entry and after it."""
 
         def read(reader: Reader, feed: str) -> pl.DataFrame:
             # A row of a calendar or of factors bears on other days than its own.
-            days = references.get(feed, []) if FEEDS[feed].role == "reference" else []
+            days = references[feed] if FEEDS[feed].role == "reference" else []
             return reader.rows(
                 feed, min(days, default=None), max(days, default=None), provenance=True
             )
 
-        feeds = {*references, "accounts", "holidays", "settlement_calendar"}
-        earlier = Reader(self.db, self.before.entry, self.before)
-        before = {feed: read(earlier, feed) for feed in feeds}
-        self.db.run("RESET VARIABLE as_of")
-        now = Reader(self.db)
-        return {f: (before[f], read(now, f) if f in references else before[f]) for f in feeds}
+        with self.db.as_of(self.before.entry):
+            before = {feed: read(Reader(self.db, state=self.before), feed) for feed in references}
+        return {feed: (rows, read(Reader(self.db), feed)) for feed, rows in before.items()}
 
     def _reference_changes(
         self, references: dict[str, list[date]], versions: Versions
