@@ -105,7 +105,7 @@ judged AS (
 -- Of the rows that one version has for an id's interval, the last counts.
 rowwise AS (
     SELECT
-        t.*, speaks, is_rejected, is_outdated, is_back, is_replaced, by_part,
+        t.*, has_id, sent, speaks, is_rejected, is_outdated, is_back, is_replaced, by_part,
         is_superseded OR has_id AND 1 < row_number() OVER (
             PARTITION BY {key_of_t}, t.id, t.slot ORDER BY NOT speaks, {newest_first}
         ) AS is_revised

@@ -1,19 +1,20 @@
 -- Trades that count, and that some exports or replies leave out. An export speaks for its
 -- pairs' days, and a reply for the days of the QSE that asked, whose name starts each mRID.
+-- Rows with 0 MW end a trade, so they are neither missed nor an export.
 WITH told AS (
     SELECT DISTINCT
         day, seller_qse, buyer_qse, known_as(trade_id) AS id, mw IS NULL AS cancels, part, entry,
-        rank, is_reply, upper(split_part(trade_id, '.', 1)) AS asker
+        mw <> 0 AS flows, rank, is_reply, upper(split_part(trade_id, '.', 1)) AS asker
     FROM trades_rows JOIN parts USING (part_id) JOIN loads USING (load_id)
     WHERE {days} AND {parts} AND trade_id IS NOT NULL
 ),
 stored AS (
     SELECT DISTINCT day, seller_qse, buyer_qse, known_as(trade_id) AS id, trade_id, entry, rank
-    FROM counting WHERE trade_id IS NOT NULL
+    FROM counting WHERE trade_id IS NOT NULL AND mw <> 0
 ),
 absent AS (
     SELECT t.part, day, s.id, trade_id
-    FROM (SELECT DISTINCT day, seller_qse, buyer_qse, part, entry FROM told WHERE NOT is_reply) t
+    FROM (SELECT DISTINCT day, seller_qse, buyer_qse, part, entry FROM told WHERE flows AND NOT is_reply) t
     JOIN stored s USING (day, seller_qse, buyer_qse)
     WHERE s.entry < t.entry
     UNION ALL

@@ -12,6 +12,10 @@ from ercot_credit.store.database import Database, listed, script
 _NEWEST_FIRST = "precedence, direction * line, direction * place"
 _NEWEST_LAST = "precedence DESC, direction * line DESC, direction * place DESC"
 _VERDICT = "part, line, load_id, part_id, place, entry, rank, counts, why, by_part"
+_VERSIONS_VIEW = (
+    "id, place, part, load_id, entry, rank, version, precedence, direction, is_forced, has_id, "
+    "cancels, sent, is_outdated, is_replaced, is_revised, counts"
+)
 _HOUR = "if(repeated_hour, 24, hour_ending - 1)"
 
 
@@ -29,14 +33,21 @@ def make_views(db: Database) -> None:
     db.connection.execute(views)
     for feed in FEEDS.values():
         if feed.id_column:
-            versions = _versions(feed, _told(feed, "NOT is_plain"), is_view=True)
-            db.run(f"CREATE OR REPLACE VIEW versions_{feed.name} AS {versions}")
+            db.run(f"CREATE OR REPLACE VIEW versions_{feed.name} AS {_versions_view(feed)}")
         # A column that was added goes last, so that users' queries find the others in their places.
         first, added = ([c.name for c in feed.columns if c.is_added == late] for late in (0, 1))
         columns = listed([*first, "file", "line", "load_id", *added])
         rows = f"SELECT {columns} FROM ({spelt_out(feed)}) WHERE counts"
         db.run(f"CREATE OR REPLACE VIEW current_{feed.name} AS {rows}")
     db.run(script("queries/path_days"))
+
+
+def _versions_view(feed: Feed) -> str:
+    """Users' queries find the columns that it has always had in their places."""
+    own = listed(column.name for column in feed.columns if not column.is_added)
+    first = f"{own}, part_id, line, {feed.id_column}, {_VERSIONS_VIEW}"
+    rows = _versions(feed, _told(feed, "NOT is_plain"), is_view=True)
+    return f"SELECT {first}, * EXCLUDE ({first}) FROM ({rows})"
 
 
 def judged(feed: Feed, days: str | None = None, are_plain: Iterable[bool] = (True, False)) -> str:
