@@ -201,9 +201,19 @@ def test_a_stored_file_that_has_been_replaced_comes_again_with_a_notice(workspac
     assert drop("c.csv", 4_500_000) == []
     (text,) = drop("a.csv", 2_500_000)
     assert text.startswith("a.csv came again and was passed over")
-    assert "c.csv (load 3) replaced it. If the file is right, `withdraw 3`" in text
+    assert "c.csv (load 3) replaced it. If it should count after all, drop it" in text
     assert drop("again/a.csv", 2_500_000) == []
     assert workspace.rows("security")["amount"].to_list() == [2_500_000]
+
+
+def test_a_deal_that_is_dropped_in_add_twice_counts_once_with_a_notice(workspace):
+    def drop():
+        put(workspace, "add/deal.csv", TRADES + "2024-04-01,1,1,A,B,HB_NORTH,10\n")
+        return workspace.sweep_inbox(0).warnings
+
+    (), (warning,) = drop(), drop()
+    assert warning.startswith("add/deal.csv was not added again, as it is stored already (load 1)")
+    assert workspace.rows("trades")["mw"].to_list() == [10]
 
 
 def test_an_invoice_that_has_been_paid_since_comes_again_without_one(workspace):

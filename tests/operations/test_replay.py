@@ -131,10 +131,10 @@ def test_calls_are_repeated_with_their_options_and_parameters_are_named(old):
     old.set_rules("nprr639", "2024-05-01", "a change")
     for _ in range(2):
         assert new.replay(old.path).warnings == [
-            "The old workspace also ran `ercot-credit params set btcf 0.5 --from 2024-04-01`. "
-            "Repeat that.",
-            "The old workspace also ran `ercot-credit rules set nprr639 --from 2024-05-01`. "
-            "Repeat that.",
+            "The old workspace also ran `ercot-credit params set btcf 0.5 --from 2024-04-01 "
+            "--reason TEXT`. Repeat that.",
+            "The old workspace also ran `ercot-credit rules set nprr639 --from 2024-05-01 "
+            "--reason TEXT`. Repeat that.",
         ]
         assert (mw(new), new.loads().height) == ([5, 50], 4)
 
@@ -145,3 +145,47 @@ def test_a_load_made_before_the_replay_is_named(old):
     deliver(new, "tuesday.csv", 60)
     (warning,) = new.replay(old.path).warnings
     assert warning.startswith("This workspace stored tuesday.csv before the replay")
+
+
+def by_hand(workspace, name, mw, **options):
+    (path := workspace.path.parent / "downloads" / name).parent.mkdir(exist_ok=True)
+    path.write_text(f"{TRADES}2024-04-10,1,A,B,P,{mw}\n")
+    workspace.ingest(path, **options)
+    return path
+
+
+def test_a_file_that_was_ingested_by_hand_and_withdrawn_stays_so(old):
+    new = restored(old)
+    wrong = by_hand(old, "wrong.csv", 500)
+    old.withdraw(1, "a slip")
+    assert [new.replay(old.path).withdrawn for _ in range(2)] == [["wrong.csv"], []]
+    (skipped,) = new.ingest(wrong.parent).skipped
+    assert ("it was withdrawn, as load 1" in skipped.reason, mw(new)) == (True, [])
+    new.ingest(wrong)
+    assert mw(new) == [500]
+
+
+def test_a_file_that_is_not_found_is_named_with_its_options_and_can_keep_its_place(old):
+    new = restored(old)
+    first = by_hand(old, "first.csv", 50)
+    deliver(old, "second.csv", 60)
+    deal = by_hand(old, "deal.csv", 5, add=True, duplicates="last")
+    old.declare_empty("dam_awards", "2024-04-10")
+    ordered, added, empty = new.replay(old.path).warnings
+    assert "first.csv, which" in ordered and "later than second.csv and deal.csv," in ordered
+    assert added.endswith("`ercot-credit ingest FILE --add --duplicates last`.")
+    assert "stored dam_awards declared empty on 2024-04-10, from no file" in empty
+
+    for file in (first, deal):
+        file.move_into(old.path / "processed")
+    new = Workspace.restore(old.path.with_name("backup.zip"), old.path.with_name("newer"))
+    assert (new.replay(old.path).warnings, mw(new)) == ([empty], [5, 60])
+
+
+def test_files_that_still_wait_in_the_old_inbox_are_named(old):
+    new = restored(old)
+    (late := old.inbox / "late.csv").write_text(f"{TRADES}2024-04-10,1,A,B,P,1\n")
+    (warning,) = new.replay(old.path).warnings
+    assert warning.startswith("Its inbox/ still holds late.csv.")
+    late.copy_into(new.inbox)
+    assert new.replay(old.path).warnings == []

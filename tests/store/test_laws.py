@@ -37,7 +37,7 @@ DAYS = [date(2024, 3, day) for day in (13, 20, 21)]
 SUMS = ("party_days", "account_days", "price_days", "gaps", "name_days")
 OPTIONS = [(), (), (), ("add",), ("replace_day",), ("again",), ("add", "again")]
 # The ways in which a generated call may be refused. Nothing is stored then.
-REFUSALS = ("two values for", "two versions of the trade", "the trade's status is REJECTED")
+REFUSALS = ("two values for", "two versions of the trade")
 
 
 @dataclass
@@ -46,7 +46,6 @@ class Call:
     loads: dict[int, Path]
     before: Path
     """A copy of the store as the call found it."""
-    by_hand: bool
 
 
 @pytest.fixture(scope="session")
@@ -83,16 +82,17 @@ class History(RuleBasedStateMachine):
         path.write_text(content)
         return path
 
-    def called(self, files, options, by_hand, write):
+    def called(self, files, options, write):
         before, known = self.copy(self.workspace.path).path, self.workspace.loads().height
         write()
         made = self.workspace.loads()[known:]["load_id", "file"].rows()
         loads = {load: path for load, name in made for path in files if path.name == name}
         assert len(loads) == len(made)
-        self.calls.append(Call(options, loads, before, by_hand))
+        self.calls.append(Call(options, loads, before))
 
-    @initialize(data=st.data(), backs_up=st.booleans())
-    def begin(self, data, backs_up):
+    @initialize(data=st.data(), backs_up=st.booleans(), keeps_files=st.booleans())
+    def begin(self, data, backs_up, keeps_files):
+        self.keeps_files = keeps_files
         self.ingest(data, [False] * data.draw(st.integers(1, 2)), ())
         if backs_up:
             self.back_up()
@@ -111,7 +111,7 @@ class History(RuleBasedStateMachine):
             except InputError as error:
                 assert any(cause in str(error) for cause in REFUSALS), error
 
-        self.called(files, options, True, write)
+        self.called(files, options, write)
 
     @rule(data=st.data(), is_old=st.booleans(), options=st.sampled_from(OPTIONS))
     def drop_in_the_inbox(self, data, is_old, options):
@@ -124,7 +124,7 @@ class History(RuleBasedStateMachine):
             for rejected in self.workspace.sweep_inbox(0).rejected:
                 assert any(cause in rejected.reason for cause in (*REFUSALS, "withdrawn, as load"))
 
-        self.called([file], options, False, write)
+        self.called([file], options, write)
 
     @rule(data=st.data(), options=st.sampled_from(OPTIONS[2:5]))
     def drop_a_new_file(self, data, options):
@@ -140,9 +140,8 @@ class History(RuleBasedStateMachine):
         self.workspace.withdraw(load, "a slip")
         self.withdrawn.add(load)
         if reads_again:
-            folder = tempfile.mkdtemp(dir=self.folder)
-            shutil.copy(next(call.loads[load] for call in self.calls if load in call.loads), folder)
-            assert self.workspace.ingest(folder).loads == []
+            files = [call.loads[load] for call in self.calls if load in call.loads]
+            self.assert_none_comes_back(self.workspace, files)
 
     @precondition(lambda self: not self.backup)
     @rule()
@@ -181,6 +180,9 @@ class History(RuleBasedStateMachine):
     def replay_gives_the_same_rows(self, found):
         restored = Workspace.restore(self.folder / "backup.zip", self.folder / "restored")
         (self.workspace.path / "store.duckdb").write_text("lost")
+        (processed := self.workspace.path / "processed").mkdir(exist_ok=True)
+        for file in self.files if self.keeps_files else ():
+            shutil.copy(file, processed)
         said = " ".join(restored.replay(self.workspace.path).warnings)
         kept = {
             file.name
@@ -197,6 +199,16 @@ class History(RuleBasedStateMachine):
         assert bool(said) == bool(lost or self.unrepeatable), said
         if not lost:
             assert_same(found, contents(restored, self.feeds))
+            if gone := [
+                call.loads[n] for call in self.calls for n in self.withdrawn & {*call.loads}
+            ]:
+                self.assert_none_comes_back(restored, gone)
+
+    def assert_none_comes_back(self, workspace, files):
+        folder = tempfile.mkdtemp(dir=self.folder)
+        for file in files:
+            shutil.copy(file, folder)
+        assert workspace.ingest(folder).loads == []
 
     def the_quick_path_equals_the_view(self, found):
         counts = self.workspace.status().coverage.group_by("feed").agg(pl.sum("rows"))

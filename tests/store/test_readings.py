@@ -59,6 +59,16 @@ def test_a_corrected_layout_leaves_nothing_of_the_earlier_reading(workspace, fil
         assert "already stored, as load 2" in again.skipped[0].reason
 
 
+def test_a_spelling_goes_with_the_reading_that_gave_it(workspace, file):
+    layout = 'feed = "security"\n[constants]\ncounter_party = "{}"\nform = "cash"'
+    cash = file("cash.csv", "amount,valid_from\n5,2024-04-01\n")
+    workspace.ingest(cash, layout=file("a.toml", layout.format("acme")))
+    workspace.ingest(file("accounts.csv", "account,counter_party,kind\nQ,ACME,qse\n"))
+    assert held(workspace, "accounts", "counter_party") == [("acme",)]
+    workspace.ingest(cash, layout=file("b.toml", layout.format("OTHER")))
+    assert held(workspace, "accounts", "counter_party") == [("ACME",)]
+
+
 def test_a_layout_corrects_a_file_that_was_read_without_one(workspace, file):
     meter = file("in/m.csv", "interval_end,qse,settlement_point,load_mwh\n2025-06-11 00:15,Q,A,5\n")
     workspace.ingest(meter)

@@ -12,6 +12,7 @@ from click.testing import CliRunner
 
 from ercot_credit import CollateralChange, InputError, Workspace
 from ercot_credit.cli.main import main
+from reading.samples import zipped
 from reading.xml_samples import message, span_trade, tags
 
 pytestmark = pytest.mark.slow
@@ -275,6 +276,56 @@ def test_an_export_names_the_ids_of_its_pairs_that_it_leaves_standing(send):
     assert export(("Q1", "a"), ("Q1", "b"), ("Q3", "c")) == export(("Q1", "d"), add=True) == []
     (warning,) = export(("Q1", "a"))
     assert "will go on counting: b and d (2024-03-20)" in warning
+
+
+def test_a_trade_that_was_ended_with_0_mw_is_not_named_again(send):
+    def export(**trades):
+        rows = (f"2024-03-20,1,Q2,Q1,P,{mw},{name}" for name, mw in trades.items())
+        return send(f"{TRADES},trade_id", *rows).warnings
+
+    assert export(a=5, b=7) == export(b=0) == export(a=6) == []
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [("counter_party,form,valid_from,amount", "A,cash,2024-04-01,{}"), deal("{}")],
+    ids=["security", "trades"],
+)
+def test_an_old_file_in_a_zip_is_said_to_undo_its_correction(
+    send, workspace, tmp_path, header, row
+):
+    assert [send(header, row.format(n)).warnings for n in (60, 60, 70, 80)] == [[]] * 4
+    (archive := tmp_path / "all.zip").write_bytes(
+        zipped({"1.txt": (tmp_path / "1.txt").read_bytes()})
+    )
+    (warning,) = workspace.ingest(archive).warnings
+    assert warning.startswith("all.zip:1.txt has the same rows as 2.txt (load 2), which load 4 had")
+    assert warning.endswith("`withdraw 5`.")
+    assert send(header, row.format(60)).warnings == []
+
+
+def test_a_message_that_starts_within_an_hour_is_said_to_replace_all_of_it(workspace, send):
+    assert send(message(span_trade(40, 0, 2, mrid=NORTH), 9)).warnings == []
+    (warning,) = send(message(span_trade(8, 1.5, 2, mrid=NORTH), 10)).warnings
+    assert warning.startswith("2.txt line 1: the trade starts or ends within an hour, at 01:30.")
+    rows = workspace.rows("trades")["hour_ending", "interval", "mw"].rows()
+    assert rows == [(1, None, 40), (2, 3, 8), (2, 4, 8)]
+
+
+def test_a_cancellation_with_no_times_names_the_hours_that_it_leaves_past_midnight(workspace, send):
+    send(message(span_trade(10, 22, 26, mrid=NORTH), 9))
+    bare = tags(ConfirmedTrades=tags(EnergyTrade=tags(mRID=NORTH)))
+    (warning,) = send(message(bare, 10, "canceled")).warnings
+    assert warning.startswith(f"2.txt cancels {NORTH} only for the day before 2024-03-21")
+    assert by_hour(workspace) == {1: 10, 2: 10}
+    assert send(message(span_trade(10, 0, 48, mrid=NORTH), 11, "canceled")).warnings == []
+    assert by_hour(workspace) == {}
+
+
+def test_a_rejection_with_no_mrid_is_no_fault_and_changes_nothing(workspace, send):
+    send(message(span_trade(10, 0, 1), 9))
+    (skipped,) = send(message(span_trade(80, 0, 1, status="REJECTED"), 10)).skipped
+    assert (skipped.reason, mw(workspace)) == ("the trade's status is REJECTED", [10])
 
 
 def test_two_postings_at_once_both_count(workspace, send):

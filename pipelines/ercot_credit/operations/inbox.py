@@ -122,7 +122,7 @@ def sweep(store: Store, inbox: Path, quiet_seconds: float, author: str, say: Pro
 
 def _finished_files(inbox: Path, quiet_seconds: float, swept: Swept) -> list[_Arrival]:
     files = []
-    for path in _files_in(inbox):
+    for path in waiting_in(inbox):
         with suppress(FileNotFoundError):
             files.append(_Arrival(path, inbox))
     being_written = _open_for_writing() if files else set()
@@ -176,7 +176,13 @@ def _take(store: Store, file: _Arrival, author: str, layouts: list[Layout], swep
     swept.skipped += [f"part of {file.name}: {kept.reason}." for kept in stored.kept]
     stored = loading.warned_of_replacing(store, stored) if mode == "add" else stored
     swept.warnings += stored.warnings
-    swept.warnings += _passed_over(store, file.name, stored.stored_as) if stored.stored_as else []
+    said = [*_passed_over(store, file.name, stored.stored_as)] if stored.stored_as else []
+    if mode == "add" and stored.stored_as and not (said or stored.warnings):
+        said.append(
+            f"{file.name} was not added again, as it is stored already (load "
+            f"{stored.stored_as[-1]}). If it is a second deal just like that one, give it an id."
+        )
+    swept.warnings += said
 
 
 def _reject(file: _Arrival, reason: str, swept: Swept) -> None:
@@ -202,7 +208,7 @@ def _place_for(file: _Arrival, folder: str) -> Path:
     return place
 
 
-def _files_in(inbox: Path) -> Iterator[Path]:
+def waiting_in(inbox: Path) -> Iterator[Path]:
     for folder, subfolders, names in os.walk(inbox):
         subfolders[:] = sorted(name for name in subfolders if not name.startswith(_HIDDEN))
         links = [name for name in subfolders if Path(folder, name).is_symlink()]
@@ -255,8 +261,8 @@ def _passed_over(store: Store, name: str, load_ids: list[int]) -> Iterator[str]:
             yield (
                 f"{name} came again and was passed over, as it is stored already. But "
                 f"{count(lost.height, 'row')} of its {feed.name}, such as line {row['line']}, "
-                f"will not count: {row['explanation']}. If the file is right, `withdraw "
-                f"{row['by_load']}`, or drop the file in the inbox's folder again/."
+                f"will not count: {row['explanation']}. If it should count after all, drop it "
+                "in the inbox's folder again/."
             )
 
 

@@ -2,7 +2,6 @@
 
 import re
 import shutil
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -18,19 +17,24 @@ from ercot_credit.arguments import Progress
 from ercot_credit.disk import sha256_of
 from ercot_credit.errors import InputError
 from ercot_credit.operations.inbox import PROCESSED, REJECTED, asked_by_folder
-from ercot_credit.publication.publications import Publications
-from ercot_credit.reading.layouts.described import FOLDER, kept_layouts, own_layouts
+from ercot_credit.operations.unrepeated import (
+    MOST_NAMED,
+    OF_FILES,
+    LoadRow,
+    can_repeat,
+    left_behind,
+    not_repeated,
+    to_store_again,
+)
+from ercot_credit.reading.layouts.described import kept_layouts, own_layouts
 from ercot_credit.reading.layouts.message_rows import NAMES_FILE
 from ercot_credit.reading.results import printable
-from ercot_credit.store import Ingested, State, Store, loading
-from ercot_credit.store.ledger.rereading import AUCTION
+from ercot_credit.store import Ingested, Store, loading
 from ercot_credit.store.store import remembered
 from ercot_credit.text.words import count, listed
 
 _DATED = re.compile(r"(\d{4}-\d\d-\d\d)(?:\.(\d+))?")
 _REASON = "Withdrawn before the restore."
-_MOST_NAMED = 20
-_Load = dict[str, Any]
 
 
 @dataclass
@@ -69,7 +73,7 @@ def replay(store: Store, inbox: Path, folder: Path, author: str, say: Progress) 
         )
     job, known = _Replay(store, old, inbox, author, say), set()
     if record:
-        job.follow(record["loads"], [*files, *_files_in(old / REJECTED)])
+        job.follow(record["loads"], [*files, *_files_in(old / REJECTED), *_put_in(processed)])
         known = set(record["loads"]["sha256"])
     replacing = []
     for file in (file for file in files if file.sha256 not in known):
@@ -79,7 +83,7 @@ def replay(store: Store, inbox: Path, folder: Path, author: str, say: Progress) 
     done_in_all, warnings = job.done, job.done.warnings
     done_in_all.skipped = [file.name for file in files if file.name not in {*done_in_all.stored}]
     if record:
-        warnings += _not_repeated(record, store.state(), is_whole=not warnings)
+        warnings += not_repeated(record, store.state(), is_whole=not warnings)
     else:
         warnings.append(
             f"{old} has no store.json to tell what was withdrawn, ingested by hand or set as a "
@@ -88,9 +92,9 @@ def replay(store: Store, inbox: Path, folder: Path, author: str, say: Progress) 
     if replacing:
         warnings.append(
             "The order within a date was taken from the files' times. Check that these were "
-            f"right to replace rows: {listed(replacing, _MOST_NAMED)}."
+            f"right to replace rows: {listed(replacing, MOST_NAMED)}."
         )
-    warnings += _left_behind(old, store.folder)
+    warnings += left_behind(old, store.folder, inbox.name)
     return done_in_all
 
 
@@ -111,8 +115,14 @@ class _Replay:
         theirs = theirs.with_columns(is_void=col("withdrawn") & ~col("sha256").is_last_distinct())
         for (_,), call in theirs.group_by("entry", maintain_order=True):
             loads = [x for x in call.to_dicts() if not (self._is_repeated(x, ours) or x["is_void"])]
-            given = [load for load in loads if _can_repeat(load) and load["sha256"] in found]
-            lacking += [x["file"] for x in loads if x not in given and not x["withdrawn"]]
+            given = [load for load in loads if can_repeat(load) and load["sha256"] in found]
+            for load in (load for load in loads if load not in given):
+                if not load["withdrawn"]:
+                    lacking.append(load)
+                elif load["origin"] in OF_FILES:
+                    facts = load["file"], load["sha256"], load["feeds"].split(", ")
+                    loading.keep_withdrawn(self.store, *facts, _REASON, self.author)
+                    self.done.withdrawn.append(load["file"])
             if not given:
                 continue
             first = given[0]
@@ -137,19 +147,14 @@ class _Replay:
             gone = {load["sha256"] for load in given if load["withdrawn"]}
             for new in (new for new in done.loads if new.sha256 in gone):
                 self._withdraw(new.load_id, new.file)
-        if lacking:
-            self.done.warnings.append(
-                f"The old workspace also stored {listed(lacking, _MOST_NAMED)}, not through its "
-                "inbox or from a file that is gone. Store each again, and mind that it may now "
-                "replace rows that came after it."
-            )
+        self.done.warnings += to_store_again(lacking, theirs.remove("withdrawn"), self.old)
         if self.done.stored and (newer := [x["file"] for x in ours if not x["withdrawn"]]):
             self.done.warnings.append(
-                f"This workspace stored {listed(newer, _MOST_NAMED)} before the replay, so the "
+                f"This workspace stored {listed(newer, MOST_NAMED)} before the replay, so the "
                 "replayed files count as later. Where that is wrong, ingest those with --again."
             )
 
-    def _is_repeated(self, load: _Load, ours: list[_Load]) -> bool:
+    def _is_repeated(self, load: LoadRow, ours: list[LoadRow]) -> bool:
         """By the backup or an earlier replay. Its twin leaves `ours`, and is withdrawn like it."""
         same = [x for x in ours if (x["sha256"], x["feeds"]) == (load["sha256"], load["feeds"])]
         same = [x for x in same if x["at"] == load["at"]] or ([] if load["is_void"] else same)
@@ -168,7 +173,9 @@ class _Replay:
         self.say(f"Ingesting {files[0].name}")
         layouts = own_layouts(self.old if kept_layouts(self.old) else self.store.folder)
         try:
-            with _beside_their_names(files, [self.old / self.inbox.name, self.inbox]) as paths:
+            with _beside_their_names(
+                files, [self.old / self.inbox.name, self.inbox, self.old / PROCESSED]
+            ) as paths:
                 done = loading.ingest_files(self.store, paths, self.author, layouts=layouts, **how)
         except InputError as error:
             raise InputError(
@@ -177,49 +184,6 @@ class _Replay:
             ) from None
         self.done.stored += [file.name for file in files if done.loads]
         return done
-
-
-def _can_repeat(load: _Load) -> bool:
-    """A layout that was given by hand is not kept."""
-    return load["origin"] == "inbox" or load["layout"] in (None, AUCTION)
-
-
-def _not_repeated(old: dict[str, pl.DataFrame], now: State, is_whole: bool) -> Iterator[str]:
-    """With `is_whole`, every load was repeated, so each day should have the rows that it had."""
-    told = {
-        "parameter_changes": ("name", "value", "valid_from", "valid_to"),
-        "rule_changes": ("rules", "valid_from"),
-    }
-    for table, facts in told.items():
-        ours = Counter(now.tables[table].select(facts).rows())
-        for change in old[table].select(facts).rows():
-            ours[change] -= 1
-            if ours[change] < 0:
-                yield f"The old workspace also ran `{_command(*change)}`. Repeat that."
-    sides = [tables["coverage"].filter(col("rows") > 0) for tables in (old, now.tables)]
-    differing = sides[0].join(sides[1], sides[0].columns, "anti", nulls_equal=True)
-    if is_whole and (days := [f"{f} of {d}" if d else f for f, d, _ in differing.iter_rows()]):
-        yield f"The old workspace had another number of rows in {listed(days)}. Check those."
-
-
-def _command(name: str, *facts: object) -> str:
-    if len(facts) == 1:
-        return f"ercot-credit rules set {name} --from {facts[0]}"
-    value, first, last = facts
-    what = f"reset {name}" if value is None else f"set {name} {value}"
-    return f"ercot-credit params {what} --from {first}{f' --to {last}' * bool(last)}"
-
-
-def _left_behind(old: Path, new: Path) -> Iterator[str]:
-    ours = {(file.name, file.read_bytes()) for file in kept_layouts(new)}
-    if layouts := [f.name for f in kept_layouts(old) if (f.name, f.read_bytes()) not in ours]:
-        yield f"Its {FOLDER}/ had a newer {listed(layouts)}. Copy that here for the files to come."
-    was, now = (len([*Publications(one).folder.glob("[0-9]*")]) for one in (old, new))
-    if was > now:
-        yield (
-            f"The old workspace made {count(was - now, 'later publication')}. Run those days "
-            "again, and repeat any override, sign-off or call."
-        )
 
 
 def warned_of_one_call(done: Ingested, paths: list[Path]) -> Ingested:
@@ -255,6 +219,12 @@ def _files_in(processed: Path) -> list[_Taken]:
         for file, modified in zip(namesakes, times, strict=True):
             file.modified = modified
     return sorted(files, key=lambda file: (file.day, file.modified, file.number))
+
+
+def _put_in(processed: Path) -> list[_Taken]:
+    """Files that were ingested by hand, and that someone has put there for the replay."""
+    paths = [path for path in sorted(processed.glob("*")) if path.is_file()]
+    return [_Taken(p, printable(p.name), "", Path(p.name), 1, sha256_of(p), 0) for p in paths]
 
 
 @contextmanager

@@ -124,6 +124,13 @@ class Intake:
         self._appender.begin(load_id, feed, name).days[day] = 0
         self._files[load_id] = _File(name, hashlib.sha256(b"").hexdigest())
 
+    def add_known(self, name: str, digest: str, feeds: Iterable[str]) -> None:
+        """A file of which only the SHA-256 is left, as a load with no rows."""
+        load_id = self._first_load + len(self._files)
+        for feed in feeds:
+            self._appender.begin(load_id, feed, name)
+        self._files[load_id] = _File(name, digest)
+
     def finish(self, skip_if_idle: bool = False, dry_run: bool = False) -> Ingested:
         """With `skip_if_idle`, a load that is stored already and still current is dropped."""
         self._appender.flush()
@@ -264,14 +271,19 @@ class Intake:
         facts = [(x.load_id, x.file, x.sha256, x.rows, *self._how(x.sha256)) for x in loads]
         self._insert("loads", facts, "load_id", "file", "sha256", "rows", *_HOW)
         done = self.writer.apply(self.writer.days_of([*self._files, *self._ended]))
+        current, entry = self.writer.current, self.writer.entry
         said = [
-            *remarks.left_standing(self.writer.current, self.writer.entry, parts),
+            *remarks.left_standing(current, entry, parts),
             *remarks.inherited_values(self.db, parts),
-            *remarks.absent_trades(
-                self.writer.current, self.writer.entry, parts, self.mode == "add"
-            ),
+            *remarks.absent_trades(current, entry, parts, self.mode == "add"),
+            *remarks.cancelled_in_part(current, parts),
             *remarks.strangers(self.db, {part.feed for part in parts}),
         ]
+        if self.origin in ("file", "inbox") and not (self._takes_stored or self._ended):
+            altered = {t.feed for t in done.tallies if t.replaced} & self.writer.altered
+            said += remarks.gone_back(
+                self.db, self.writer.before, [part for part in parts if part.feed in altered]
+            )
         if self.origin != "inbox" and any(part.page for part in parts):
             said += missing_pages(self.db, self._first_load)  # The inbox asks after its last file.
         kept = [one for one in said if isinstance(one, Kept)]

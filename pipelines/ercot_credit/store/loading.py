@@ -116,6 +116,17 @@ def declare_empty(
         return intake.finish(dry_run=dry_run)
 
 
+def keep_withdrawn(
+    store: Store, name: str, digest: str, feeds: list[str], reason: str, author: str
+) -> None:
+    """A file that is not at hand, so that it stays withdrawn when its folder is read."""
+    with store.writing("withdrawal", author) as writer:
+        intake = Intake(writer, "file")
+        intake.add_known(name, digest, feeds)
+        (load,) = intake.finish().loads
+        writer.db.append("withdrawals", load.load_id, writer.entry, reason, "mistake")
+
+
 def withdraw(
     store: Store,
     load_id: int,

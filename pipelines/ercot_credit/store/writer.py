@@ -59,6 +59,8 @@ class Writer:
         self.at = datetime.now(UTC)
         self.is_needed = False
         """Whether there is anything to commit."""
+        self.altered: set[str] = set()
+        """The feeds in which some value has changed."""
         self._repeats: dict[tuple[str, tuple[date, ...]], int] = {}
         self._unchanged = {feed: before.tables[feed] for feed in AT_HAND}
         db.append("entries", self.entry, kind, self.at.replace(tzinfo=None), author, duplicates)
@@ -171,7 +173,9 @@ class Writer:
         setting = Setting(calendars, int(close_out_days))
         changes = []
         for feed, days in references.items():
-            changes += reference_changes(self.entry, FEEDS[feed], *versions[feed], setting)
+            found = reference_changes(self.entry, FEEDS[feed], *versions[feed], setting)
+            changes += found
+            self.altered.update([feed] if found else ())
             rows = versions[feed][1]
             if days:
                 counts = rows.group_by("day").agg(rows=pl.len())
@@ -197,6 +201,7 @@ class Writer:
     def _reduce(self, days: set[date], versions: Versions) -> tuple[list[date], list[Change]]:
         source, holdings = self.current, Holdings(versions["accounts"][1])
         changed = self._refresh(source, days, holdings)
+        self.altered.update(changed)
         for feed in METER_FEEDS:
             changed[feed] |= daily_sums.borrowing_days(source, changed[feed], holdings)
         borrowers = {day for feed in METER_FEEDS for day in changed[feed]} - days

@@ -105,10 +105,13 @@ class Message(Gathered):
             is_reply = self.envelope.verb == "reply" and self.envelope.time is not None
             # Apart, so that rows with no id are known for a copy in another message.
             for _, some in typed.group_by(col(feed.id_column).is_null(), maintain_order=True):
-                yield Rows(feed, self.part, some, rank, is_reply=is_reply)
+                yield Rows(
+                    feed, self.part, some, rank, notes=tuple(self.notes[:1]), is_reply=is_reply
+                )
         yield from self._empty_sets()
+        passed_over = Unneeded if self.has_rejection else Skipped
         for reason, count in self.left_out.items():
-            yield Skipped(f"{self.part}, {count:,} element{'s' * (count > 1)}", reason)
+            yield passed_over(f"{self.part}, {count:,} element{'s' * (count > 1)}", reason)
         yield from (Unneeded(self.part, reason) for reason in self.unneeded)
         if self.envelope.failure:
             yield Skipped(self.part, f"{self.envelope.failure}, and it holds nothing")

@@ -33,6 +33,8 @@ class Gathered:
     """The trading date of each set of awards."""
     has_standing: bool = False
     """Whether it tells of any trade or award, and does not only cancel."""
+    has_rejection: bool = False
+    notes: list[str] = field(default_factory=list)
 
     def keep(self, feed: str, node: Element, row: Row) -> None:
         if self.envelope.cancels and not FEEDS[feed].additive:

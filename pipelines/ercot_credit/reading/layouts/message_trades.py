@@ -36,12 +36,22 @@ def read_trade(message: Gathered, node: Element) -> None:
     _require_hours(mrid or "")
     if status in _REJECTED or (status in _ENDED[:1] and not (mrid or message.envelope.cancels)):
         message.left_out[f"the trade's status is {status}"] += 1
+        message.has_rejection |= status in _REJECTED
         if mrid and not message.envelope.cancels:
             _cancel_trade(message, node, _trade_days(node), "rejected")
-    elif message.envelope.cancels or status in _ENDED:
+        return
+    if message.envelope.cancels or status in _ENDED:
         _cancel_trade(message, node, _trade_days(node))
     else:
         _standing_trade(message, node, "pending" if status in _PENDING else None)
+    spans = _spans(node)
+    ends = {start for start, _ in spans} ^ {end for _, end in spans}
+    if edges := sorted(at for at in ends if at.minute in (15, 30, 45)):
+        message.notes.append(
+            f"{message.part} line {node.line}: the trade starts or ends within an hour, at "
+            f"{edges[0].astimezone(TEXAS):%H:%M}. A message replaces or cancels whole hours, so "
+            "nothing stands of what earlier ones said of that hour. Check it."
+        )
 
 
 def _require_hours(mrid: str) -> None:

@@ -7,10 +7,12 @@ from polars import col
 
 from ercot_credit.feeds import FEEDS, Feed
 from ercot_credit.market.clock import describe_days
+from ercot_credit.store.current.quick import Current
+from ercot_credit.store.current.reasons import replaced
 from ercot_credit.store.database import Database, among, among_parts, listed, script
 from ercot_credit.store.derived.daily_sums import StoredGrids
-from ercot_credit.store.ledger.parts import LoadPart
-from ercot_credit.store.state import Kept
+from ercot_credit.store.ledger.parts import LoadPart, earlier_twins
+from ercot_credit.store.state import Kept, State
 from ercot_credit.text import words
 
 _AGAIN = "or add --again"
@@ -103,6 +105,37 @@ def absent_trades(
             f"which will go on counting: {words.listed(ids, 10)} ({describe_days(on)}). To end "
             "one, ingest its cancellation, or its rows with 0 MW."
         )
+
+
+def cancelled_in_part(current: Current, parts: Sequence[LoadPart]) -> Iterator[str]:
+    """An mRID names one day, so a cancellation with no times leaves any hours past midnight."""
+    if not (ours := [part.part_id for part in parts if part.feed == "trades" and part.has_marks]):
+        return
+    later = current.db.run(script("queries/past_midnight").format(parts=among_parts(ours)))
+    for file, day, ids in later:
+        rows = current.judged("trades", [day]).filter("counts", col("trade_id").is_in(ids))
+        if left := rows["trade_id"].unique().sort().to_list():
+            yield (
+                f"{file} cancels {words.listed(left)} only for the day before {day}, on which it "
+                "will go on counting. To end that too, ingest a cancellation with its times."
+            )
+
+
+def gone_back(db: Database, before: State, parts: Sequence[LoadPart]) -> Iterator[str]:
+    """An old file that is zipped or saved anew is a new delivery, and undoes its correction."""
+    standing = {*before.loads.remove("withdrawn")["load_id"]}
+    latest = {part: twin for part, twin in earlier_twins(db, parts) if twin.load_id in standing}
+    for feed in sorted({part.feed for part in latest}):
+        pairs = [(part, twin) for part, twin in latest.items() if part.feed == feed]
+        with db.as_of(before.entry):
+            lost = replaced(Current(db), FEEDS[feed], [twin.load_id for _, twin in pairs])
+        for part, twin in pairs:
+            if (rows := lost.filter(load_id=twin.load_id, file=twin.name)).height:
+                yield (
+                    f"{part.name} has the same rows as {twin.name} (load {twin.load_id}), which "
+                    f"load {rows['by_load'].max()!s} had replaced. They are the latest again. If "
+                    f"it is only an old file that came again, `withdraw {part.load_id}`."
+                )
 
 
 def inherited_values(db: Database, parts: Sequence[LoadPart]) -> Iterator[Kept]:

@@ -1,10 +1,9 @@
 """The parts of loads, and telling which of them hold the same rows."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from itertools import permutations
 
 from ercot_credit.feeds import FEEDS
 from ercot_credit.reading.results import Page
@@ -83,18 +82,25 @@ def twins(
     return [parts for parts in same.values() if len(parts) > 1]
 
 
-def record_same_rows(db: Database, parts: Sequence[LoadPart]) -> None:
-    """For trades and awards that come again: earlier parts with their rows, withdrawn or not."""
-    if not (again := [part for part in parts if part.is_forced and FEEDS[part.feed].additive]):
+def earlier_twins(db: Database, parts: Sequence[LoadPart]) -> Iterator[tuple[LoadPart, LoadPart]]:
+    """Each of some parts with each part of an earlier load, withdrawn or not, that has its rows."""
+    if not parts:
         return
     loads = db.run(
         "SELECT DISTINCT load_id FROM parts JOIN load_days USING (part_id) "
-        "WHERE list_contains(?, feed) AND list_contains(?, day)",
-        *(list({part.feed for part in again}), list({day for part in again for day in part.days})),
+        "WHERE list_contains(?, feed) AND (day IS NULL OR list_contains(?::DATE[], day))",
+        list({part.feed for part in parts}),
+        list({day for part in parts for day in part.days if day}),
     )
-    ours = {part.part_id for part in again}
+    ours = {part.part_id for part in parts}
     others = [p for p in stored_parts(db, (n for (n,) in loads)) if p.part_id not in ours]
-    for group in twins(db, again, others):
-        for part, earlier in permutations(group, 2):
-            if part.part_id in ours and earlier.load_id < part.load_id:
-                db.append("same_rows", part.part_id, earlier.part_id)
+    for group in twins(db, parts, others):
+        for part in (part for part in group if part.part_id in ours):
+            yield from ((part, earlier) for earlier in group if earlier.load_id < part.load_id)
+
+
+def record_same_rows(db: Database, parts: Sequence[LoadPart]) -> None:
+    """For the trades and awards that come again."""
+    again = [part for part in parts if part.is_forced and FEEDS[part.feed].additive]
+    for part, earlier in earlier_twins(db, again):
+        db.append("same_rows", part.part_id, earlier.part_id)
