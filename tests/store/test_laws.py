@@ -65,7 +65,7 @@ class History(RuleBasedStateMachine):
     def __init__(self, start, subject):
         super().__init__()
         self.start, (self.feeds, self.contents) = start, SUBJECTS[subject]
-        self.folder = Path(tempfile.mkdtemp())
+        self.folder = Path(tempfile.mkdtemp(dir=start.parent))
         self.workspace = self.copy(start)
         self.files, self.calls, self.withdrawn = [], [], set()
         self.backup, self.unrepeatable = None, []

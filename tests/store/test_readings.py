@@ -65,7 +65,8 @@ def test_a_spelling_goes_with_the_reading_that_gave_it(workspace, file):
     workspace.ingest(cash, layout=file("a.toml", layout.format("acme")))
     workspace.ingest(file("accounts.csv", "account,counter_party,kind\nQ,ACME,qse\n"))
     assert held(workspace, "accounts", "counter_party") == [("acme",)]
-    workspace.ingest(cash, layout=file("b.toml", layout.format("OTHER")))
+    done = workspace.ingest(cash, layout=file("b.toml", layout.format("OTHER")))
+    assert "accounts" in {change.what for change in done.changes}
     assert held(workspace, "accounts", "counter_party") == [("ACME",)]
 
 
