@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[2]
 SOURCE = ROOT / "pipelines" / "ercot_credit"
 COMMAND = re.compile(r"ercot-credit (?!knows|reads|than)[a-z]|(?<![\w-])--[a-z]")
 # What these say reaches only the command line or Airflow.
-NOT_ON_THE_DESK = re.compile(r"fetch|settl|backup|replaying|inbox|outlook/readings")
+NOT_ON_THE_DESK = re.compile(r"fetch|settl|backup|replaying|unrepeated|inbox|outlook/readings")
 # Pieces of messages that are tried whole below, and one for a waiver that the desk never sends.
 PIECES = re.compile(r"--waive 1|in spite of this: 1|with 1 FILE|Waiving 1 needs")
 
