@@ -1,13 +1,10 @@
 import gc
 import os
-import shutil
 from importlib import import_module
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
-
-import ercot_credit
 
 # Idle BLAS threads spin in each process that imports numpy, and nothing here needs them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -39,15 +36,10 @@ def shared():
     return folder
 
 
-@pytest.fixture(scope="session")
-def _created(tmp_path_factory):
-    return ercot_credit.Workspace.create(tmp_path_factory.mktemp("created") / "workspace").path
-
-
 @pytest.fixture
-def empty_workspace(_created, tmp_path):
-    """As `Workspace.create` leaves it. A copy takes a hundredth of the time."""
-    return ercot_credit.Workspace(shutil.copytree(_created, tmp_path / "workspace"))
+def empty_workspace(tmp_path):
+    # At the top, this would import polars before the worker has its core.
+    return import_module("markets").empty_workspace(tmp_path / "workspace")
 
 
 @pytest.fixture

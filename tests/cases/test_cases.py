@@ -1,11 +1,10 @@
 """The worked cases, whose figures come from a separate exact calculation."""
 
 import csv
-import runpy
-import subprocess
 import sys
 from datetime import date
 from functools import cache
+from importlib import import_module
 from types import SimpleNamespace
 
 import pytest
@@ -130,29 +129,50 @@ def test_a_participant_gets_its_figures_from_its_own_rows(shared, storm_feeds, t
     assert without_jumps(printed(workspace.show(first, STORM))) == expected
 
 
+@pytest.fixture
+def script(shared, monkeypatch):
+    """Imports one of the cases' scripts, which then copies its workspaces and creates none."""
+    monkeypatch.syspath_prepend(shared / "cases")
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    for name in ("files", "mishaps"):
+        monkeypatch.setattr(f"{name}.Workspace", SimpleNamespace(create=empty_workspace))
+    return import_module
+
+
 @pytest.mark.slow
-def test_each_small_file_is_read_rightly_or_refused_for_its_cause(shared):
-    script = runpy.run_path(str(shared / "cases" / "files.py"))
-    outcome = script["outcome"]
-    outcome.__globals__["Workspace"] = SimpleNamespace(create=empty_workspace)
-    faults = {name: outcome(script["FILES"], *case[1:]) for name, case in script["CASES"].items()}
+def test_each_small_file_is_read_rightly_or_refused_for_its_cause(script):
+    files = script("files")
+    faults = {name: files.outcome(files.FILES, *case[1:]) for name, case in files.CASES.items()}
     assert faults and {name: fault for name, fault in faults.items() if fault} == {}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "words",
+    "name",
     [
-        "sequences.py a_second_payment_is_withdrawn a_small_deal_is_added_to_a_pairs_day "
-        "a_wrong_file_is_mended_with_the_prices_from_before_a_correction",
-        "more_files.py some_hours_canceled some_hours_canceled_by_id some_hours_told_again "
-        "half_a_day_at_a_time a_change_is_rejected a_later_reply_lacks_a_trade "
+        "some_hours_canceled",
+        "some_hours_canceled_by_id",
+        "some_hours_told_again",
+        "half_a_day_at_a_time",
+        "a_change_is_rejected",
+        "a_later_reply_lacks_a_trade",
         "two_ranges_of_one_trade",
     ],
-    ids=lambda words: words.split()[0],
 )
-def test_the_cases_of_several_steps_end_right(shared, words):
-    script, *names = words.split()
-    command = [sys.executable, "-B", shared / "cases" / script, *names]
-    said = subprocess.run(command, capture_output=True, text=True).stdout
-    assert said.splitlines()[-1].startswith(f"0 of {len(names)} "), said
+def test_a_message_changes_only_the_hours_that_it_names(script, name):
+    more = script("more_files")
+    assert not script("files").outcome(more.FILES, *more.CASES[name][1:])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name",
+    [
+        "a_second_payment_is_withdrawn",
+        "a_wrong_file_is_mended_with_the_prices_from_before_a_correction",
+        "a_small_deal_is_added_to_a_pairs_day",
+    ],
+)
+def test_a_mishap_of_several_steps_ends_right(script, name):
+    act, party, _, *rest = script("sequences").MISHAPS[name]
+    assert script("mishaps").outcome(act, party, *rest) == ("right", "")
