@@ -206,6 +206,18 @@ def test_a_stored_file_that_has_been_replaced_comes_again_with_a_notice(workspac
     assert workspace.rows("security")["amount"].to_list() == [2_500_000]
 
 
+def test_a_file_of_several_days_is_looked_at_until_a_value_differs(workspace, monkeypatch):
+    def drop(name, *mws):
+        rows = (f"2024-04-0{day},1,1,A,B,HB_NORTH,{mw}\n" for day, mw in enumerate(mws, 1))
+        put(workspace, name, TRADES + "".join(rows))
+        return workspace.sweep_inbox(0).warnings
+
+    monkeypatch.setattr("ercot_credit.store.current.quick.CHUNK_ROWS", 1)
+    assert drop("a.csv", 1, 2, 3) == drop("b.csv", 1, 2, 30) == []
+    (warning,) = drop("a.csv", 1, 2, 3)
+    assert "such as line 4, will not count: b.csv (load 2) replaced it" in warning
+
+
 def test_a_deal_that_is_dropped_in_add_twice_counts_once_with_a_notice(workspace):
     def drop():
         put(workspace, "add/deal.csv", TRADES + "2024-04-01,1,1,A,B,HB_NORTH,10\n")

@@ -100,7 +100,8 @@ def test_a_sold_account_recomputes_only_the_days_of_its_activity_since(workspace
 def test_any_order_of_deliveries_and_withdrawals_leaves_the_sums_of_the_current_rows(
     workspace, monkeypatch, seed
 ):
-    monkeypatch.setattr(reducing, "CHUNK_ROWS", 4000)
+    for module in ("current.quick", "derived.daily_sums"):
+        monkeypatch.setattr(f"ercot_credit.store.{module}.CHUNK_ROWS", 4000)
     chance, market = random.Random(seed), small_market()
     market.feeds["crr_positions"] = frame("crr_positions", [position("1", HUB, ZONE)])
     market.take("load", day=ago(3))

@@ -26,8 +26,8 @@ from ercot_credit.reading.layouts.layout import Layout
 from ercot_credit.reading.layouts.message_rows import NAMES_FILE
 from ercot_credit.reading.results import Rows, printable
 from ercot_credit.store import Ingested, Store, loading
+from ercot_credit.store.reader import Reader
 from ercot_credit.store.state import Mode
-from ercot_credit.text.words import count
 
 PROCESSED, REJECTED = "processed", "rejected"
 _CHANGED = "The file changed while it was read."
@@ -232,38 +232,44 @@ def _overlaps(store: Store, loads: pl.DataFrame) -> Iterator[str]:
     names = dict(loads["load_id", "file"].iter_rows())
     for feed, its in _by_feed(loads):
         if its.height > 1 and (feed.additive or "replace-day" in its["mode"]):
-            with store.reading() as reader:
-                rows = reader.replaced(feed.name, its["load_id"].to_list())
             # A row with an id revises only its own earlier version, as it is meant to.
             causes = ["cleared", *["replaced"] * feed.additive]
-            rows = rows.filter(col("why").is_in(causes), col("by_load").is_in(list(names)))
-            pairs = rows.unique(["load_id", "by_load"], keep="first", maintain_order=True)
-            for row in pairs.to_dicts():
-                yield (
-                    f"{names[row['by_load']]} replaced {feed.name} of {names[row['load_id']]}, "
-                    f"such as those for {_key_of(feed, row)}."
-                )
+            is_overlap = col("why").is_in(causes) & col("by_load").is_in(list(names))
+            pairs: dict[tuple[int, int], str] = {}
+            with store.reading() as reader:
+                for rows in reader.replaced(feed.name, its["load_id"].to_list()):
+                    firsts = rows.filter(is_overlap).filter(
+                        pl.struct("load_id", "by_load").is_first_distinct()
+                    )
+                    for row in firsts.to_dicts():
+                        pairs.setdefault((row["load_id"], row["by_load"]), _key_of(feed, row))
+            for (load, by), key in pairs.items():
+                yield f"{names[by]} replaced {feed.name} of {names[load]}, such as those for {key}."
 
 
 def _passed_over(store: Store, name: str, load_ids: list[int]) -> Iterator[str]:
     """A stored file changes nothing, though its sender may have meant to go back to it."""
     for feed, its in _by_feed(store.state().loads.filter(col("load_id").is_in(load_ids))):
         with store.reading() as reader:
-            latest = its.unique("sha256", keep="last")["load_id"].to_list()
-            if (rows := reader.replaced(feed.name, latest)).is_empty():
-                continue
-            days = rows["day"].to_list() if "day" in rows else []
-            now = reader.rows(feed.name, min(days, default=None), max(days, default=None))
+            row = _first_lost(reader, feed, its.unique("sha256", keep="last")["load_id"].to_list())
+        if row:
+            yield (
+                f"{name} came again and was passed over, as it is stored already. But some of its "
+                f"{feed.name}, such as line {row['line']}, will not count: {row['explanation']}. "
+                "If it should count after all, drop it in the inbox's folder again/."
+            )
+
+
+def _first_lost(reader: Reader, feed: Feed, load_ids: list[int]) -> dict[str, object] | None:
+    """The first of some loads' rows that a later one has replaced with other values."""
+    for rows in reader.replaced(feed.name, load_ids):
+        days = rows["day"].unique().to_list() if "day" in rows else []
+        now = reader.rows(feed.name, min(days, default=None), max(days, default=None))
         # A column that the file left out has its value from elsewhere.
         given = [c for c in feed.schema if c not in feed.inherited or rows[c].count()]
         if (lost := rows.join(now, given, "anti", nulls_equal=True)).height:
-            row = lost.row(0, named=True)
-            yield (
-                f"{name} came again and was passed over, as it is stored already. But "
-                f"{count(lost.height, 'row')} of its {feed.name}, such as line {row['line']}, "
-                f"will not count: {row['explanation']}. If it should count after all, drop it "
-                "in the inbox's folder again/."
-            )
+            return lost.row(0, named=True)
+    return None
 
 
 def _by_feed(loads: pl.DataFrame) -> Iterator[tuple[Feed, pl.DataFrame]]:

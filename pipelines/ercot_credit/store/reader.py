@@ -1,6 +1,6 @@
 """Current rows and their sums, now or as an earlier entry left them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from functools import cached_property
 
@@ -121,7 +121,7 @@ class Reader:
     ) -> pl.DataFrame:
         return reasons.explained(self._current, FEEDS[feed], span, where, load_id)
 
-    def replaced(self, feed: str, load_ids: Sequence[int]) -> pl.DataFrame:
+    def replaced(self, feed: str, load_ids: Sequence[int]) -> Iterator[pl.DataFrame]:
         return reasons.replaced(self._current, FEEDS[feed], load_ids)
 
     def left_by(self, feed: str, rows: pl.DataFrame, added: pl.DataFrame) -> pl.DataFrame:

@@ -3,7 +3,7 @@
 It never says that a row does not count. What it cannot pass is for the feed's rule to judge.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from functools import cached_property
 
@@ -16,6 +16,7 @@ from ercot_credit.feeds.catalog import PRICE_FEEDS
 from ercot_credit.store.current.views import judged
 from ercot_credit.store.database import Database, among, among_parts, listed, script
 
+CHUNK_ROWS = 1_500_000
 _DAY = ["feed", "day"]
 BY_LOAD = pl.Schema({"feed": pl.String, "day": pl.Date, "load_id": pl.Int32, "rows": pl.Int64})
 
@@ -44,6 +45,21 @@ class Current:
 
     def parts(self, feed: str, days: Iterable[date | None]) -> pl.DataFrame:
         return self.live.filter(col("feed") == feed, is_among(days))
+
+    def chunks(self, days: Iterable[date], feeds: Iterable[str] = SHAPES) -> Iterator[list[date]]:
+        """The days in order, in groups whose rows fit in memory."""
+        live = self.live.filter(col("feed").is_in(list(feeds)))
+        rows = dict(live.group_by("day").agg(col("rows").sum()).iter_rows())
+        chunk: list[date] = []
+        held = 0
+        for day in sorted(days):
+            if chunk and held + rows.get(day, 0) > CHUNK_ROWS:
+                yield chunk
+                chunk, held = [], 0
+            chunk.append(day)
+            held += rows.get(day, 0)
+        if chunk:
+            yield chunk
 
     def grid(self, feed: str, days: Iterable[date]) -> Grid:
         return self.counted(feed, days)[0]

@@ -1,6 +1,6 @@
 """Every row that was delivered, and why one does not count."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 
 import polars as pl
@@ -55,8 +55,8 @@ def explained(
     return _explained(current, feed, days["day"], " AND ".join(tests), *values)
 
 
-def replaced(current: Current, feed: Feed, load_ids: Sequence[int]) -> pl.DataFrame:
-    """Those of some loads' rows that gave way to others only because those came later.
+def replaced(current: Current, feed: Feed, load_ids: Sequence[int]) -> Iterator[pl.DataFrame]:
+    """Some days at a time, the loads' rows that gave way only because others came later.
 
     A correction, a payment and a newer message would stand against them in any order.
     """
@@ -66,7 +66,9 @@ def replaced(current: Current, feed: Feed, load_ids: Sequence[int]) -> pl.DataFr
     )
     cause = "why IN ('replaced', 'cleared') OR why = 'revised' AND by_rank = 0"
     test = f"load_id IN {list(load_ids)} AND NOT counts AND by_entry > entry AND ({cause})"
-    return _explained(current, feed, parts["day"], test)
+    for days in current.chunks(parts["day"].unique(), [feed.name]):
+        if (rows := _explained(current, feed, days, test)).height:
+            yield rows
 
 
 def _explained(

@@ -1,6 +1,6 @@
 """Feeding stage 1 from the store, a few days at a time, and keeping what it gives."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import date
 
@@ -15,11 +15,10 @@ from ercot_credit.exposure.daily.sums import SCHEMAS, Sums
 from ercot_credit.feeds.catalog import ACTIVITY_FEEDS, METER_FEEDS
 from ercot_credit.market.clock import DAY, describe_days
 from ercot_credit.market.holdings import Holdings
-from ercot_credit.store.current.quick import BY_LOAD, Current, is_among
+from ercot_credit.store.current.quick import BY_LOAD, CHUNK_ROWS, Current, is_among
 from ercot_credit.store.database import Database, among, live_name_days
 from ercot_credit.store.derived.clashes import find_clashes
 
-CHUNK_ROWS = 1_500_000
 _NAMED = dict.fromkeys(ACTIVITY_FEEDS, ("qse",)) | {
     "trades": ("seller_qse", "buyer_qse"),
     "dam_prices": ("settlement_point",),
@@ -35,21 +34,6 @@ class StoredGrids(Current):
 
     def days(self, feeds: Iterable[str] = SHAPES) -> list[date]:
         return self.live.filter(col("feed").is_in(list(feeds)))["day"].unique().sort().to_list()
-
-    def chunks(self, days: Iterable[date], feeds: Iterable[str] = SHAPES) -> Iterator[list[date]]:
-        """The days in order, in groups whose rows fit in memory."""
-        live = self.live.filter(col("feed").is_in(list(feeds)))
-        rows = dict(live.group_by("day").agg(col("rows").sum()).iter_rows())
-        chunk: list[date] = []
-        held = 0
-        for day in sorted(days):
-            if chunk and held + rows.get(day, 0) > CHUNK_ROWS:
-                yield chunk
-                chunk, held = [], 0
-            chunk.append(day)
-            held += rows.get(day, 0)
-        if chunk:
-            yield chunk
 
     def weight(self, days: list[date]) -> int:
         return int(self.live.filter(col("feed").is_in(list(SHAPES)), is_among(days))["rows"].sum())

@@ -127,14 +127,20 @@ def gone_back(db: Database, before: State, parts: Sequence[LoadPart]) -> Iterato
     latest = {part: twin for part, twin in earlier_twins(db, parts) if twin.load_id in standing}
     for feed in sorted({part.feed for part in latest}):
         pairs = [(part, twin) for part, twin in latest.items() if part.feed == feed]
+        wanted = {(twin.load_id, twin.name) for _, twin in pairs}
+        lost_to: dict[tuple[int, str], int] = {}
         with db.as_of(before.entry):
-            lost = replaced(Current(db), FEEDS[feed], [twin.load_id for _, twin in pairs])
+            for rows in replaced(Current(db), FEEDS[feed], [load for load, _ in wanted]):
+                each = rows.group_by("load_id", "file").agg(pl.max("by_load"))
+                lost_to |= {(load, file): by for load, file, by in each.iter_rows()}
+                if wanted <= lost_to.keys():
+                    break
         for part, twin in pairs:
-            if (rows := lost.filter(load_id=twin.load_id, file=twin.name)).height:
+            if by := lost_to.get((twin.load_id, twin.name)):
                 yield (
                     f"{part.name} has the same rows as {twin.name} (load {twin.load_id}), which "
-                    f"load {rows['by_load'].max()!s} had replaced. They are the latest again. If "
-                    f"it is only an old file that came again, `withdraw {part.load_id}`."
+                    f"load {by} had replaced. They are the latest again. If it is only an old "
+                    f"file that came again, `withdraw {part.load_id}`."
                 )
 
 
