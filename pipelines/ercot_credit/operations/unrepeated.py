@@ -33,10 +33,8 @@ def to_store_again(lacking: list[LoadRow], standing: pl.DataFrame, old: Path) ->
     of_files = (load for load in lacking if load["origin"] in OF_FILES)
     for entry, call in groupby(of_files, lambda load: load["entry"]):
         loads = list(call)
-        names, feeds = (
-            [x["file"] for x in loads],
-            {f for x in loads for f in x["feeds"].split(", ")},
-        )
+        names = [load["file"] for load in loads]
+        feeds = {feed for load in loads for feed in load["feeds"].split(", ")}
         is_alike = col("feeds").str.split(", ").list.set_intersection(list(feeds)).list.len() > 0
         later = standing.filter(col("entry") > entry, is_alike)["file"].to_list()
         calls.append(
@@ -60,9 +58,8 @@ def to_store_again(lacking: list[LoadRow], standing: pl.DataFrame, old: Path) ->
 def _ingest_command(load: LoadRow) -> str:
     valued = {"feed": load["only_feed"], "duplicates": load["duplicates"]}
     valued |= {"awarded": load["day_of_award"], "layout": not can_repeat(load) and load["layout"]}
-    flags = [load["mode"]] * (load["mode"] in ("add", "replace-day")) + ["again"] * bool(
-        load["again"]
-    )
+    flags = [load["mode"]] if load["mode"] in ("add", "replace-day") else []
+    flags += ["again"] if load["again"] else []
     options = [*flags, *(f"{name} {value}" for name, value in valued.items() if value)]
     return " --".join(["ercot-credit ingest FILE", *options])
 
