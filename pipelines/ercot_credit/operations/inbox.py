@@ -235,13 +235,11 @@ def _overlaps(store: Store, loads: pl.DataFrame) -> Iterator[str]:
             # A row with an id revises only its own earlier version, as it is meant to.
             causes = ["cleared", *["replaced"] * feed.additive]
             is_overlap = col("why").is_in(causes) & col("by_load").is_in(list(names))
+            is_first_of_pair = pl.struct("load_id", "by_load").is_first_distinct()
             pairs: dict[tuple[int, int], str] = {}
             with store.reading() as reader:
                 for rows in reader.replaced(feed.name, its["load_id"].to_list()):
-                    firsts = rows.filter(is_overlap).filter(
-                        pl.struct("load_id", "by_load").is_first_distinct()
-                    )
-                    for row in firsts.to_dicts():
+                    for row in rows.filter(is_overlap).filter(is_first_of_pair).to_dicts():
                         pairs.setdefault((row["load_id"], row["by_load"]), _key_of(feed, row))
             for (load, by), key in pairs.items():
                 yield f"{names[by]} replaced {feed.name} of {names[load]}, such as those for {key}."

@@ -120,12 +120,11 @@ class Intake:
             self._add(_File(name, digest.hexdigest()), rows)
 
     def add_empty(self, feed: str, day: date) -> None:
-        name, load_id = f"{feed} declared empty on {day}", self._first_load + len(self._files)
-        self._appender.begin(load_id, feed, name).days[day] = 0
-        self._files[load_id] = _File(name, hashlib.sha256(b"").hexdigest())
+        self.add_known(f"{feed} declared empty on {day}", hashlib.sha256(b"").hexdigest(), [feed])
+        self._appender.parts[-1].days[day] = 0
 
     def add_known(self, name: str, digest: str, feeds: Iterable[str]) -> None:
-        """A file of which only the SHA-256 is left, as a load with no rows."""
+        """A load with no rows, known only by its name and SHA-256."""
         load_id = self._first_load + len(self._files)
         for feed in feeds:
             self._appender.begin(load_id, feed, name)
