@@ -1,4 +1,4 @@
-"""Slips as people make them are doubted for their cause, and what is merely unusual is not."""
+"""Slips as people make them are doubted for their cause."""
 
 import re
 from datetime import date
@@ -8,115 +8,38 @@ import polars as pl
 import pytest
 from polars import col
 
-from ercot_credit.market.clock import days_between
-from in_memory import InMemory, tells_a_row_twice
-from markets import DAY, HUB, ZONE, Market, ago, figures, frame
+from in_memory import InMemory
+from markets import DAY, ZONE, Market, ago, figures, frame
+from quality.town import (
+    APRIL,
+    BID,
+    COAST,
+    HEDGE,
+    NOISY,
+    PEAK,
+    PTP,
+    RETAIL,
+    STEADY,
+    WEEK,
+    WEST,
+    YESTERDAY,
+    KnownFaultError,
+    cases,
+    chance,
+    doubtful,
+    factors,
+    invoices,
+    published,
+    put,
+    statements,
+    times,
+    town,
+)
 
 pytestmark = pytest.mark.slow
 
-COAST, WEST = "LZ_HOUSTON", "HB_WEST"
 COMPARED = ("tpe", "mce", "eal_q", "eal_t", "eal_a", "fce", "security")
 MATERIAL = 10_000
-STEADY, NOISY = 0, 0.15
-
-WEEK, YESTERDAY = col("day") >= ago(7), col("day") == ago(1)
-APRIL, WEEKDAY = col("day") >= date(2024, 4, 1), col("day").dt.weekday() <= 5
-PEAK = col("hour_ending").is_between(7, 22)
-RETAIL, HEDGE = col("qse") == "RETAIL", col("seller_qse") == "GENCO"
-BID, PTP = col("kind") == "energy_bid", col("kind") == "ptp_obligation"
-
-
-def chance(seed, hourly=False):
-    """Between −1 and 1, and the same on every run: one draw a day, or one an hour."""
-    moment = col("day").cast(pl.Int64) * 25 + (col("hour_ending") if hourly else 0)
-    return ((moment * 12.9898 + seed * 78.233).sin() * 43758.5453 % 1) * 2 - 1
-
-
-def town(noise, day=DAY):
-    """Two retailers, a generator and a trader. Volumes stray by `noise`, by day and by hour."""
-
-    def about(level, seed):
-        return (level * (1 + noise * chance(seed)) * (1 + noise * chance(seed, True))).round(1)
-
-    market = Market(day, history=45)
-    for name, side in ("RETAIL", "load"), ("COOP", "load"), ("GENCO", "generation"), ("TRADER", ""):
-        market.party(name, side, cash=3_000_000)
-    for seed, (point, price) in enumerate({HUB: 40, ZONE: 42, COAST: 46, WEST: 25}.items()):
-        shaped = price + col("hour_ending") / 4 + col("day").dt.day() / 10
-        market.prices(point, about(shaped, seed), about(shaped + 2, seed + 4))
-    market.meter("load", "RETAIL", about(40, 10), ZONE)
-    market.meter("load", "RETAIL", about(20, 11), COAST)
-    market.meter("load", "COOP", about(12, 12), ZONE)
-    market.meter("generation", "GENCO", about(30, 13), resource="UNIT1")
-    market.meter("generation", "GENCO", about(18, 14), resource="UNIT2")
-    market.trade("GENCO", "RETAIL", about(100, 15))
-    market.award("TRADER", "energy_bid", about(200, 16))
-    market.award("TRADER", "ptp_obligation", about(150, 17), WEST, sink=COAST)
-    return market
-
-
-def put(rows, where=True, **cells):
-    """The rows, with other cells in some. A cell may be an expression."""
-    return rows.with_columns(
-        pl.when(where)
-        .then((cell if isinstance(cell, pl.Expr) else pl.lit(cell)).cast(rows.schema[name]))
-        .otherwise(name)
-        .alias(name)
-        for name, cell in cells.items()
-    )
-
-
-def times(rows, column, factor, where=True):
-    return put(rows, where, **{column: (col(column).cast(pl.Float64) * factor).round(2)})
-
-
-def days(market, where):
-    every = pl.DataFrame({"day": days_between(market.first, market.day)})
-    return every.filter(where)["day"].to_list()
-
-
-def statements(market):
-    """RETAIL's Initial Statements, near its 5,760 MWh at $48 less 2,400 MWh at $45."""
-    for day in days(market, col("day") <= ago(6, market.day)):
-        amount = 165_000 + 300 * day.day
-        market.add("statements", account="RETAIL", day=day, statement="initial", amount=amount)
-    return market.feeds["statements"]
-
-
-def invoices(market, open_for_business=WEEKDAY):
-    """RETAIL's, one each business day, and paid two such days later."""
-    dates = days(market, open_for_business & (col("day") < market.day))
-    for issued, paid in zip(dates, [*dates[2:], None, None], strict=True):
-        cells = {"issued": issued, "paid": paid, "amount": 230_000 + 300 * issued.day}
-        market.add("invoices", account="RETAIL", invoice=f"STL{issued:%m%d}", **cells)
-    return market.feeds["invoices"]
-
-
-def factors(market, where=True):
-    for day in days(market, where):
-        market.add("forward_factors", day=day, rfaf=1.2 + day.day / 100, dfaf=1.1 + day.day / 100)
-    return market.feeds["forward_factors"]
-
-
-class KnownFaultError(Exception):
-    """All that an expected failure may fail with."""
-
-
-def cases(table):
-    """A decorator that lists a function in `table`. `fails` says why the product does not pass."""
-
-    def case(*arguments, on=(NOISY,), fails=None):
-        def register(act):
-            xfail = pytest.mark.xfail(strict=True, reason=fails, raises=KnownFaultError)
-            for noise in on:
-                name = f"{act.__name__}-{'noisy' if noise else 'steady'}"
-                marks = [xfail] if fails else []
-                table.append(pytest.param(act, noise, arguments, id=name, marks=marks))
-            return act
-
-        return register
-
-    return case
 
 
 def doubt(check, cause, *parties):
@@ -124,8 +47,8 @@ def doubt(check, cause, *parties):
     return {(party, check): cause for party in parties}
 
 
-SLIPS, MISSED, CLEAN = [], [], []
-slip, missed, clean = cases(SLIPS), cases(MISSED), cases(CLEAN)
+SLIPS, MISSED = [], []
+slip, missed = cases(SLIPS), cases(MISSED)
 stopped = partial(doubt, "stopped_series", "nothing, after a usual")
 renamed = partial(doubt, "second_name", "new on the day that a like series stopped")
 
@@ -358,29 +281,11 @@ def crrs_are_sent_again_under_other_ids(market):
     return [{}, {"crr_positions": put(market.feeds["crr_positions"], crr_id="71234")}]
 
 
-def published(market, later, path):
-    if not later and not tells_a_row_twice(market):
-        return InMemory(market).published(path)
-    workspace = market.workspace(path)
-    for number, feeds in enumerate(later):
-        workspace.ingest_frames(feeds, name=f"delivery {number}")
-    workspace.run(market.day)
-    return workspace
-
-
 def as_sent(act, meant, path):
     deliveries, sent = act(meant), Market()
     first, *later = deliveries if isinstance(deliveries, list) else [deliveries]
     sent.feeds = meant.feeds | first
     return published(sent, later, path)
-
-
-def doubtful(workspace):
-    """Those who are flagged, each of whom a note must name."""
-    flagged = workspace.show().filter(col("flags").str.contains("doubtful"))["counter_party"]
-    notes = workspace.notes()
-    assert [party for party in flagged if f"doubtful, {party}: " not in " ".join(notes)] == []
-    return set(flagged)
 
 
 @pytest.mark.parametrize(("act", "noise", "doubts"), SLIPS)
@@ -409,206 +314,3 @@ def test_a_slip_that_raises_no_doubt_leaves_the_figures_right(act, noise, touche
     assert {party for party, _ in wrong} <= set(touched)
     if wrong:
         raise KnownFaultError(f"silently off by {wrong}")
-
-
-# A clean situation changes the market, and may return later deliveries. It can name its own day.
-
-
-@clean(on=(STEADY, NOISY))
-def nothing_happens(market):
-    statements(market)
-    invoices(market)
-    factors(market)
-
-
-@clean()
-def the_wind_drops_for_three_days_and_then_blows_a_gale(market):
-    weather = pl.when(YESTERDAY).then(2.4).when(col("day") >= ago(4)).then(0.08)
-    wind = 40 * weather.otherwise(1 + 0.7 * chance(20)) * (1 + 0.4 * chance(21, True))
-    market.meter("generation", "GENCO", wind.round(1), WEST, resource="WIND")
-
-
-@clean()
-def clouds_cover_a_solar_farm_after_weeks_of_sun(market):
-    sun = (36 - (col("hour_ending").cast(pl.Int32) - 14) ** 2).clip(0) * (1 + 0.05 * chance(22))
-    sky = pl.when(col("day") >= ago(2)).then(0.27).otherwise(1)
-    market.meter("generation", "GENCO", (2 * sun * sky).round(1), WEST, resource="SOLAR")
-
-
-@clean()
-def a_storm_lifts_prices_and_load_and_freezes_units(market):
-    storm, feeds = col("day") >= ago(3), market.feeds
-    for prices in "rt_prices", "dam_prices":
-        feeds[prices] = times(feeds[prices], "price", 70, storm)
-    feeds["load"] = times(feeds["load"], "load_mwh", 1.6, storm)
-    feeds["generation"] = times(feeds["generation"], "generation_mwh", 0.4, storm)
-
-
-@clean(fails="lost load passes for a change of unit")
-def a_hurricane_cuts_off_most_of_the_coast(market):
-    where = (col("day") >= ago(2)) & (col("settlement_point") == COAST)
-    market.feeds["load"] = times(market.feeds["load"], "load_mwh", 0.35, where)
-
-
-@clean()
-def prices_in_the_west_turn_negative(market):
-    where = (col("day") >= ago(3)) & (col("settlement_point") == WEST)
-    market.feeds["rt_prices"] = times(market.feeds["rt_prices"], "price", -0.6, where)
-
-
-@clean()
-def a_unit_is_out_for_its_spring_maintenance(market):
-    where = WEEK & (col("resource") == "UNIT1")
-    market.feeds["generation"] = put(market.feeds["generation"], where, generation_mwh=0)
-
-
-@clean()
-def a_unit_on_outage_draws_station_power(market):
-    where = WEEK & (col("resource") == "UNIT1")
-    market.feeds["generation"] = put(market.feeds["generation"], where, generation_mwh=-0.4)
-
-
-@clean()
-def a_peaker_runs_on_a_few_evenings(market):
-    called = col("day").is_in([ago(30), ago(12), ago(2), ago(1)]) & (col("hour_ending") > 16)
-    market.meter("generation", "GENCO", called.cast(pl.Int32) * 60, resource="PEAKER")
-
-
-@clean()
-def a_battery_ends_some_days_fuller_and_some_emptier(market):
-    hour = col("hour_ending")
-    cycle = pl.when(hour <= 4).then(-50).when(hour.is_between(18, 21)).then(44 + 20 * chance(23))
-    market.meter("generation", "GENCO", cycle.otherwise(0).round(1), WEST, resource="BATTERY")
-
-
-@clean()
-def a_twin_unit_comes_on_line(market):
-    output = (30 * (1 + 0.03 * chance(24, True))).round(1)
-    market.meter("generation", "GENCO", output, days=days(market, WEEK)[:-1], resource="UNIT3")
-
-
-@clean()
-def a_factory_rests_at_weekends(market):
-    shifts = pl.when(WEEKDAY).then(40).otherwise(10) * (1 + 0.03 * chance(25))
-    market.meter("load", "COOP", shifts.round(1), COAST)
-
-
-@clean(date(2024, 4, 8), on=(STEADY,))
-def a_deal_ends_with_march(market):
-    market.trade("GENCO", "COOP", 40, days=days(market, ~APRIL))
-
-
-@clean(date(2024, 4, 8), on=(STEADY,))
-def aprils_deal_is_twice_the_size_of_marchs(market):
-    market.feeds["trades"] = times(market.feeds["trades"], "mw", 2, APRIL)
-
-
-@clean(date(2024, 4, 8), on=(STEADY,))
-def aprils_deal_is_for_peak_hours_only(market):
-    market.take("trades", APRIL, ~(PEAK & WEEKDAY))
-    market.trade("GENCO", "COOP", 10)
-
-
-@clean(date(2024, 4, 8), on=(STEADY,))
-def aprils_deal_is_with_another_seller(market):
-    market.feeds["trades"] = put(market.feeds["trades"], APRIL, seller_qse="TRADER")
-
-
-@clean(date(2024, 6, 5), on=(STEADY,))
-def a_weekday_deal_skips_memorial_day_and_ends_with_may(market):
-    working = WEEKDAY & (col("day") != date(2024, 5, 27)) & (col("day").dt.month() < 6)
-    market.trade("TRADER", "COOP", PEAK.cast(pl.Int32) * 80, days=days(market, working))
-
-
-@clean(date(2024, 12, 2))
-def the_desk_and_the_back_office_close_for_thanksgiving(market):
-    working = WEEKDAY & ~col("day").is_in([date(2024, 11, 28), date(2024, 11, 29)])
-    market.take("dam_awards", BID, ~working)
-    invoices(market, working)
-
-
-@clean(date(2024, 3, 12), on=(STEADY,))
-def the_clocks_go_forward(market):
-    market.trade("TRADER", "COOP", (col("hour_ending") <= 4).cast(pl.Int32) * 500)
-    market.take("trades", mw=0)
-
-
-@clean(date(2024, 11, 5), on=(STEADY,), fails="the repeated hour passes for a doubling")
-def the_clocks_go_back(market):
-    market.trade("TRADER", "COOP", (col("hour_ending") == 2).cast(pl.Int32) * 900)
-    market.take("trades", mw=0)
-
-
-@clean()
-def a_trader_bids_or_offers_as_the_day_suggests(market):
-    market.feeds["dam_awards"] = put(
-        market.feeds["dam_awards"], BID & (chance(26) > 0.4), kind="energy_offer"
-    )
-
-
-@clean()
-def a_bid_clears_in_some_hours_only(market):
-    market.take("dam_awards", BID, chance(27, True) > 0.5 + 0.7 * chance(28))
-
-
-@clean()
-def a_retailer_buys_a_week_of_cover(market):
-    market.trade("TRADER", "RETAIL", 100, days=days_between(ago(9), ago(3)))
-
-
-@clean()
-def a_newcomer_wins_customers_fast(market):
-    market.party("NEW", "load", cash=900_000, valid_from=ago(12))
-    growth = 2 * 1.35 ** (col("day") - ago(12)).dt.total_days()
-    market.meter("load", "NEW", growth.round(1), ZONE, days_between(ago(12), ago(1)))
-
-
-@clean()
-def a_qse_changes_hands(market):
-    accounts = market.feeds["accounts"]
-    market.feeds["accounts"] = put(accounts, col("account") == "COOP", valid_to=ago(6))
-    market.account("COOP", "RETAIL", "load", valid_from=ago(5))
-
-
-@clean()
-def a_retailer_moves_its_load_to_a_new_qse_and_closes_the_old(market):
-    feeds = market.feeds
-    feeds["load"] = put(feeds["load"], WEEK & (col("qse") == "COOP"), qse="COOP2")
-    feeds["accounts"] = put(feeds["accounts"], col("account") == "COOP", valid_to=ago(8))
-    market.account("COOP2", "COOP", "load", valid_from=ago(7))
-
-
-@clean()
-def a_week_in_mw_is_corrected(market):
-    load = market.feeds["load"]
-    market.feeds["load"] = times(load, "load_mwh", 4, RETAIL & WEEK)
-    return [{"load": load.filter(RETAIL, WEEK)}]
-
-
-@clean()
-def a_zones_price_is_corrected_with_its_twin(market):
-    plain = put(market.take("rt_prices", settlement_point=ZONE), point_type="LZ")
-    both = pl.concat([plain, times(put(plain, point_type="LZEW"), "price", 1.01)])
-    market.extend("rt_prices", both)
-    return [{"rt_prices": times(both.filter(day=ago(6)), "price", 6)}]
-
-
-@clean(date(2024, 4, 14))
-def forward_factors_come_on_business_days_only(market):
-    factors(market, WEEKDAY)
-
-
-FALSE_ALARMS = {
-    a_hurricane_cuts_off_most_of_the_coast: {("RETAIL", "changed_level")},
-    the_clocks_go_back: {("TRADER", "changed_level"), ("COOP", "changed_level")},
-}
-
-
-@pytest.mark.parametrize(("act", "noise", "day"), CLEAN)
-def test_what_is_merely_unusual_raises_no_doubt(act, noise, day, tmp_path):
-    market = town(noise, *day)
-    workspace = published(market, act(market), tmp_path)
-    doubts = workspace.doubts()
-    if set(doubts["counter_party", "check"].rows()) == FALSE_ALARMS.get(act):
-        raise KnownFaultError(doubts["words"].to_list())
-    assert (doubts["words"].to_list(), doubtful(workspace)) == ([], set())
